@@ -1,0 +1,85 @@
+"""The first stage: bridge lost samples, remove the DC offset and reject mains hum."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eegaffect.arrays import Floats, Ints, Samples
+from eegaffect.dsp.compiled import kernel
+from eegaffect.dsp.filters import butterworth, mains_notches, run_sections
+
+BRIDGED_S = 0.1
+"""A gap up to this long is filled with the last sample. After a longer one a channel restarts."""
+
+_DC_CORNER_HZ = 1.0
+_LARGEST_UV = 1e9
+"""Anything past a kilovolt is no measurement, and would overflow once squared."""
+
+
+class Cleaned(NamedTuple):
+    samples: Samples
+    hum: Floats
+    """RMS of what the mains notches took out of each channel."""
+    gap: Ints
+    """The longest run of lost samples that each channel was in, counted from the run's start."""
+
+
+@kernel
+def _clean(
+    raw: Samples,
+    bridged: int,
+    levels: Floats,
+    lost: Ints,
+    high_pass: Floats,
+    notches: Floats,
+    state: Floats,
+) -> tuple[Samples, Floats, Ints]:
+    samples, channels = raw.shape
+    offset, held = levels[0], levels[1]
+    x = np.empty_like(raw)
+    gap = np.zeros(channels, np.int64)
+    for i in range(samples):
+        for c in range(channels):
+            if abs(raw[i, c]) < _LARGEST_UV:
+                if lost[c] > bridged or np.isnan(offset[c]):
+                    # Carry on from the held level, so that the filters see no step.
+                    offset[c] = raw[i, c] - held[c]
+                held[c] = raw[i, c] - offset[c]
+                lost[c] = 0
+            else:
+                lost[c] += 1
+                gap[c] = max(gap[c], lost[c])
+            x[i, c] = held[c]
+    run_sections(high_pass, state[: len(high_pass)], x)
+    clean = x.copy()
+    run_sections(notches, state[len(high_pass) :], clean)
+    hum = np.zeros(channels)
+    for i in range(samples):
+        for c in range(channels):
+            hum[c] += (x[i, c] - clean[i, c]) ** 2 / samples
+    return clean, np.sqrt(hum), gap
+
+
+class Cleaner:
+    """Each channel is measured from its own first sample, so an offset leaves no transient."""
+
+    def __init__(self, rate: float, channels: int) -> None:
+        self._bridged = int(BRIDGED_S * rate)
+        self._levels = np.array([[np.nan] * channels, [0.0] * channels])
+        self._lost = np.zeros(channels, np.int64)
+        self._high_pass = butterworth(2, _DC_CORNER_HZ, "highpass", rate)
+        self._notches = mains_notches(rate)
+        self._state = np.zeros((len(self._high_pass) + len(self._notches), 2, channels))
+
+    def __call__(self, raw: Samples) -> Cleaned:
+        return Cleaned(
+            *_clean(
+                raw,
+                self._bridged,
+                self._levels,
+                self._lost,
+                self._high_pass,
+                self._notches,
+                self._state,
+            )
+        )

@@ -1,0 +1,152 @@
+"""Judge each electrode over one tick. docs/signal.md gives the rules in words."""
+
+from typing import get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegaffect.arrays import Floats, Ints, Samples
+from eegaffect.dsp.cleaning import BRIDGED_S, Cleaned
+from eegaffect.dsp.compiled import kernel
+from eegaffect.dsp.filters import butterworth, run_sections
+from eegaffect.events import ChannelState
+from eegaffect.montage.layout import Layout
+
+STATES: tuple[ChannelState, ...] = get_args(ChannelState)
+GOOD, BLINK, MUSCLE, NOISY, MAINS, FLAT, RAILED, MISSING = range(len(STATES))
+"""Every state after BLINK makes a channel unusable."""
+
+# Amplitudes in microvolts.
+_FLAT_RANGE = 0.2
+_BLINK_PEAK = 60.0
+_LARGEST_BLINK = 800.0
+_NOISY_SLOW_PEAK = 120.0
+_NOISY_PEAK = 400.0
+_NOISY_RMS = 100.0
+_MUSCLE_RMS = 18.0
+_LARGEST_MUSCLE_RMS = 80.0
+_HUM_RMS = 500.0
+_ODD_HUM_RMS = 75.0
+_ODD_HUM_RATIO = 4.0
+_LONGEST_BLINKING_TICKS = 16
+_OPENBCI_FULL_SCALE = 187_500.0
+_RAILS = (1000.0, *(4.5e6 / gain for gain in (1, 2, 4, 6, 8, 12, 24)))
+"""Muse's full scale, and OpenBCI's at each gain."""
+
+
+@kernel
+def _raw_fault(raw: Floats) -> int:
+    """MISSING, RAILED, FLAT or GOOD, from one channel's samples as they came."""
+    low, high, present = np.inf, -np.inf, 0
+    for value in raw:
+        if np.isfinite(value):
+            low, high, present = min(low, value), max(high, value), present + 1
+    if 2 * present < len(raw):
+        return MISSING
+    extreme = max(high, -low)
+    if 0.9 < extreme / _OPENBCI_FULL_SCALE < 1.001:
+        return RAILED
+    pinned = 0
+    for value in raw:
+        pinned += value in (low, high)
+    if 3 * pinned >= present:
+        if high - low > _NOISY_PEAK:
+            return RAILED
+        for rail in _RAILS:
+            if abs(extreme / rail - 1) < 0.002:
+                return RAILED
+    return FLAT if high - low < _FLAT_RANGE else GOOD
+
+
+@kernel
+def _peak_and_rms(x: Samples) -> tuple[Floats, Floats]:
+    samples, channels = x.shape
+    peak, power = np.zeros(channels), np.zeros(channels)
+    for i in range(samples):
+        for c in range(channels):
+            peak[c] = max(peak[c], abs(x[i, c]))
+            power[c] += x[i, c] ** 2 / samples
+    return peak, np.sqrt(power)
+
+
+@kernel
+def _judge(
+    raw: Samples,
+    clean: Samples,
+    hum: Floats,
+    gap: Ints,
+    bridged: int,
+    ocular: NDArray[np.bool_],
+    blinking: Ints,
+    low_pass: Floats,
+    muscle_band: Floats,
+    state: Floats,
+) -> NDArray[np.uint8]:
+    slow, fast = clean.copy(), clean.copy()
+    run_sections(low_pass, state[: len(low_pass)], slow)
+    run_sections(muscle_band, state[len(low_pass) :], fast)
+    peak, rms = _peak_and_rms(clean)
+    slow_peak, fast_rms = _peak_and_rms(slow)[0], _peak_and_rms(fast)[1]
+
+    channels = len(hum)
+    verdict = np.zeros(channels, np.uint8)
+    shaken, far_from_eyes = 0, 0
+    for c in range(channels):
+        quieter = 0
+        for other in range(channels):
+            quieter += hum[c] > _ODD_HUM_RATIO * hum[other]
+        swings = ocular[c] and slow_peak[c] > max(_BLINK_PEAK, peak[c] / 2)
+        blinking[c] = blinking[c] + 1 if swings else 0
+        fault = MISSING if gap[c] > bridged else _raw_fault(raw[:, c])
+        if fault != GOOD:
+            verdict[c] = fault
+        elif fast_rms[c] < hum[c] / 3 and (
+            hum[c] > _HUM_RMS or (hum[c] > _ODD_HUM_RMS and 2 * quieter >= channels)
+        ):
+            verdict[c] = MAINS
+        elif fast_rms[c] > _LARGEST_MUSCLE_RMS:
+            verdict[c] = NOISY
+        elif fast_rms[c] > _MUSCLE_RMS:
+            verdict[c] = NOISY if slow_peak[c] > _NOISY_SLOW_PEAK else MUSCLE
+        elif swings:
+            brief = blinking[c] <= _LONGEST_BLINKING_TICKS
+            verdict[c] = BLINK if brief and peak[c] < _LARGEST_BLINK else NOISY
+        elif slow_peak[c] > _NOISY_SLOW_PEAK or peak[c] > _NOISY_PEAK or rms[c] > _NOISY_RMS:
+            verdict[c] = NOISY
+        far_from_eyes += not ocular[c]
+        shaken += not ocular[c] and verdict[c] == NOISY
+    if shaken >= 2 and 2 * shaken >= far_from_eyes:
+        # The whole head moved, so a swing near the eyes is no blink.
+        for c in range(channels):
+            if verdict[c] == BLINK:
+                verdict[c] = NOISY
+    return verdict
+
+
+def _sees_blinks(electrode: str) -> bool:
+    """The front of the head, and Muse's ear sensors, whose reference is on the forehead."""
+    return electrode.startswith(("F", "AF")) or electrode in ("TP9", "TP10")
+
+
+class QualityJudge:
+    def __init__(self, layout: Layout) -> None:
+        channels = len(layout.channels)
+        self._bridged = int(BRIDGED_S * layout.rate)
+        self._ocular = np.array([_sees_blinks(name) for name in layout.channels])
+        self._blinking = np.zeros(channels, np.int64)
+        self._low_pass = butterworth(2, 7.0, "lowpass", layout.rate)
+        self._muscle_band = butterworth(3, (25.0, 45.0), "bandpass", layout.rate)
+        self._state = np.zeros((len(self._low_pass) + len(self._muscle_band), 2, channels))
+
+    def __call__(self, raw: Samples, cleaned: Cleaned) -> bytes:
+        """An index into STATES for each channel."""
+        return _judge(
+            raw,
+            *cleaned,
+            self._bridged,
+            self._ocular,
+            self._blinking,
+            self._low_pass,
+            self._muscle_band,
+            self._state,
+        ).tobytes()

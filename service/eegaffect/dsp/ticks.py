@@ -1,0 +1,47 @@
+"""Cut a stream into ticks, the quarter seconds on which everything downstream runs.
+
+Tick boundaries depend on the sample count alone. That is why chunk sizes cannot matter.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from eegaffect.arrays import Samples
+from eegaffect.dsp.resampling import exact_rate
+
+TICKS_PER_SECOND = 4
+
+
+def to_ticks(seconds: float) -> int:
+    return round(seconds * TICKS_PER_SECOND)
+
+
+class Ticker:
+    def __init__(self, rate: float, channels: int) -> None:
+        self._samples, self._ticks = (exact_rate(rate) / TICKS_PER_SECOND).as_integer_ratio()
+        self._waiting: Samples = np.empty((0, channels))
+        self._count = 0
+
+    def _end_of(self, tick: int) -> int:
+        return -(-tick * self._samples // self._ticks)
+
+    @property
+    def wanted(self) -> int:
+        """How many more samples complete the next tick."""
+        return self._end_of(self._count + 1) - self._end_of(self._count) - len(self._waiting)
+
+    def complete(self, samples: Samples) -> Samples:
+        """The next tick, given exactly the `wanted` samples."""
+        self._count += 1
+        if len(self._waiting):
+            samples, self._waiting = np.concatenate([self._waiting, samples]), self._waiting[:0]
+        return samples
+
+    def split(self, samples: Samples) -> Iterator[Samples]:
+        """Every tick that these samples complete. The rest waits for the next call."""
+        samples = np.require(samples, np.float64, ["C", "W"])
+        while len(samples) >= (wanted := self.wanted):
+            yield self.complete(samples[:wanted])
+            samples = samples[wanted:]
+        self._waiting = np.concatenate([self._waiting, samples])

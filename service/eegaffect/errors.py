@@ -1,0 +1,29 @@
+"""The one error that users are meant to see, and help with wording it."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pydantic import ValidationError
+
+
+class UserError(Exception):
+    """Something the user can put right. The message says what was found and what to do."""
+
+
+def listed(items: Iterable[object], conjunction: str = "and", most: int = 12) -> str:
+    """Join items as a sentence would: "A, B and C"."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
+    if len(words) < 2:
+        return "".join(words) or "nothing"
+    return f"{', '.join(words[:-1])} {conjunction} {words[-1]}"
+
+
+def first_fault(error: "ValidationError") -> str:
+    """The first thing that pydantic objected to, on one line."""
+    fault = error.errors()[0]
+    place = ".".join(str(part) for part in fault["loc"])
+    message = fault["msg"].removeprefix("Value error, ")
+    return f"{place}: {message}" if place else message

@@ -1,0 +1,1 @@
+"""Frames of features, computed a tick at a time."""

@@ -1,0 +1,27 @@
+"""A person's resting level, against which their frames are read."""
+
+import math
+
+from eegaffect.arrays import Floats
+from eegaffect.features.recipe import Recipe
+
+
+class Baseline:
+    """The mean of the first clean frames. Until it has them all, the mean so far stands in."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._needed = math.ceil(recipe.baseline.seconds / recipe.frame.step_s)
+        self._count = 0
+        self.mean: Floats | float = 0.0
+
+    @property
+    def share(self) -> float:
+        """How much of the baseline has been gathered, from 0 to 1."""
+        return self._count / self._needed if self._needed else 1.0
+
+    def relative(self, frame: Floats) -> Floats:
+        """The frame minus the baseline, which first takes the frame in if it has room."""
+        if self._count < self._needed:
+            self._count += 1
+            self.mean = self.mean + (frame - self.mean) / self._count
+        return frame - self.mean

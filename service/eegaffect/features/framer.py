@@ -1,0 +1,63 @@
+"""From conditioned ticks to clean frames, for one recipe on one stream."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from eegaffect.arrays import Floats, Samples
+from eegaffect.dsp.conditioning import Conditioner, Tick
+from eegaffect.dsp.ticks import Ticker, to_ticks
+from eegaffect.features.fit import Fit
+from eegaffect.features.frames import start_frames
+from eegaffect.features.recipe import Recipe
+from eegaffect.montage.layout import Layout
+
+
+class Framer:
+    """Gives a frame each step, unless a tick in its window was spoiled."""
+
+    def __init__(self, recipe: Recipe, channels: tuple[str, ...], borrow: bool = False) -> None:
+        self._view = recipe.view
+        self._fit = Fit(recipe, channels, borrow)
+        self._frames = start_frames(recipe, self._fit.electrodes)
+        self._window, self._step = to_ticks(recipe.frame.window_s), to_ticks(recipe.frame.step_s)
+        self._clean_ticks = 0
+        self.placement = self._fit.place(bytes(len(channels)), bytes(len(channels)))
+        self.problem = ""
+        """Why frames have stopped, from a spoiled tick until the next clean frame."""
+
+    def __call__(self, tick: Tick) -> Floats | None:
+        samples = tick.views[self._view]
+        self.placement = self._fit.place(tick.verdict, tick.last_verdict)
+        if self.placement.matrix is None:
+            # Silence, so that the artefact does not ring on in the band filters.
+            self._frames.push(np.zeros((len(samples), len(self._fit.electrodes))))
+            self._clean_ticks = 0
+            self.problem = self.placement.problem
+            return None
+        self._frames.push(samples @ self.placement.matrix)
+        if tick.settling:
+            self._clean_ticks = 0
+            self.problem = ""
+            return None
+        self._clean_ticks += 1
+        spare = self._clean_ticks - self._window
+        if spare < 0 or spare % self._step:
+            return None
+        self.problem = ""
+        return self._frames.frame()
+
+
+def frames_of(
+    blocks: Iterable[Samples], layout: Layout, recipe: Recipe, borrow: bool = False
+) -> Iterator[tuple[float, Floats]]:
+    """The time and value of each clean frame of a recording, by the same stages as live."""
+    ticker = Ticker(layout.rate, len(layout.channels))
+    condition = Conditioner(layout)
+    condition.provide([recipe.view])
+    framer = Framer(recipe, layout.channels, borrow)
+    for block in blocks:
+        for raw in ticker.split(block):
+            tick = condition(raw)
+            if (frame := framer(tick)) is not None:
+                yield tick.t, frame

@@ -1,0 +1,64 @@
+"""The kinds of frame that a recipe can name."""
+
+from typing import Protocol
+
+import numpy as np
+
+from eegaffect.arrays import Floats, Samples
+from eegaffect.dsp.ticks import to_ticks
+from eegaffect.features.bands import BandWindow
+from eegaffect.features.plv import PhaseWindow
+from eegaffect.features.recipe import Recipe
+
+
+class Frames(Protocol):
+    def push(self, samples: Samples) -> None:
+        """Take one tick, with a column for each of the model's electrodes."""
+
+    def frame(self) -> Floats:
+        """The features of the window that ends with the last tick."""
+
+
+def _band_window(recipe: Recipe, channels: int) -> BandWindow:
+    ticks = to_ticks(recipe.frame.window_s)
+    return BandWindow(recipe.frame.bands.values(), recipe.rate, channels, ticks)
+
+
+class EntropyFrames:
+    """Differential entropy, shaped (electrodes or pools, bands)."""
+
+    def __init__(self, recipe: Recipe, electrodes: tuple[str, ...]) -> None:
+        self._bands = _band_window(recipe, len(electrodes))
+        self._pooling = None
+        if recipe.pools:
+            members = np.array([np.isin(electrodes, pool) for pool in recipe.pools.values()])
+            self._pooling = members / members.sum(axis=1, keepdims=True)
+
+    def push(self, samples: Samples) -> None:
+        self._bands.push(samples)
+
+    def frame(self) -> Floats:
+        entropy = self._bands.entropy()
+        return entropy if self._pooling is None else self._pooling @ entropy
+
+
+class PlvPowerFrames:
+    """The PLV matrix joined to the log band powers, shaped (electrodes, electrodes + bands)."""
+
+    def __init__(self, recipe: Recipe, electrodes: tuple[str, ...]) -> None:
+        ticks = to_ticks(recipe.frame.window_s)
+        self._phases = PhaseWindow(recipe.passband[0], recipe.rate, len(electrodes), ticks)
+        self._bands = _band_window(recipe, len(electrodes))
+
+    def push(self, samples: Samples) -> None:
+        self._phases.push(samples)
+        self._bands.push(samples)
+
+    def frame(self) -> Floats:
+        return np.concatenate([self._phases.plv(), self._bands.log_power()], axis=1)
+
+
+def start_frames(recipe: Recipe, electrodes: tuple[str, ...]) -> Frames:
+    if recipe.frame.kind == "entropy":
+        return EntropyFrames(recipe, electrodes)
+    return PlvPowerFrames(recipe, electrodes)

@@ -1,0 +1,1 @@
+"""Electrode names and positions, headset presets, and interpolation between electrodes."""

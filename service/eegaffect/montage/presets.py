@@ -1,0 +1,38 @@
+"""The electrodes of common headsets, in the order of their data columns."""
+
+from eegaffect.errors import UserError, listed
+from eegaffect.montage.names import electrode_names
+
+_CYTON = "Fp1 Fp2 C3 C4 P7 P8 O1 O2"
+
+HEADSETS: dict[str, tuple[str, ...]] = {
+    name: tuple(electrodes.split())
+    for name, electrodes in {
+        "epoc": "AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4",
+        "insight": "AF3 T7 Pz T8 AF4",
+        "cyton": _CYTON,
+        "daisy": f"{_CYTON} F7 F8 F3 F4 T7 T8 P3 P4",
+        "muse": "TP9 AF7 AF8 TP10",
+    }.items()
+}
+
+OPENBCI_WIRING = {4: HEADSETS["cyton"][:4], 8: HEADSETS["cyton"], 16: HEADSETS["daisy"]}
+"""By channel count. The Ganglion has no convention, so it takes the Cyton's first four."""
+
+
+def parse_montage(text: str) -> tuple[str, ...]:
+    """The electrodes of a headset's name or of a comma-separated list."""
+    if "," in text:
+        return electrode_names(text.split(","))
+    if text.lower() not in HEADSETS:
+        raise UserError(
+            f"There is no montage called {text!r}. "
+            f"Give {listed(HEADSETS, 'or')}, or a list such as F3,F4,P3,P4."
+        )
+    return HEADSETS[text.lower()]
+
+
+def montage_argument(electrodes: tuple[str, ...]) -> str:
+    """The shortest `--montage` value that means these electrodes."""
+    presets = (name for name, preset in HEADSETS.items() if set(preset) == set(electrodes))
+    return next(presets, ",".join(electrodes))
