@@ -1,0 +1,53 @@
+"""File readers, one a format. `open_recording` recognises a file by its content."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from eegaffect.arrays import Samples
+from eegaffect.errors import UserError
+from eegaffect.formats import edf, openbci, plain_csv
+from eegaffect.formats.recording import Recording
+from eegaffect.formats.table import Table
+from eegaffect.montage.hints import Hints
+
+_BINARY_FORMATS = (edf,)
+_TEXT_FORMATS = (openbci,)
+
+
+@contextmanager
+def about(path: Path) -> Iterator[None]:
+    """Name the file in whatever goes wrong with it."""
+    try:
+        yield
+    except UserError as error:
+        raise UserError(f"{path}: {error}") from error
+    except OSError as error:
+        raise UserError(
+            f"{path}: It cannot be read ({error.strerror or error}). Check the path."
+        ) from error
+
+
+def open_recording(path: Path, hints: Hints | None = None) -> Recording:
+    with about(path):
+        recording = _recognise(path, hints or Hints())
+
+    def blocks() -> Iterator[Samples]:
+        with about(path):
+            yield from recording.blocks()
+
+    return replace(recording, blocks=blocks)
+
+
+def _recognise(path: Path, hints: Hints) -> Recording:
+    with path.open("rb") as file:
+        start = file.read(512)
+    if not start:
+        raise UserError("It is empty. Record or copy it again.")
+    for binary in _BINARY_FORMATS:
+        if binary.recognises(start):
+            return binary.read(path, hints)
+    table = Table(path)
+    reader = next((text for text in _TEXT_FORMATS if text.recognises(table)), plain_csv)
+    return reader.read(table, hints)

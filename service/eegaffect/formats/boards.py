@@ -1,0 +1,77 @@
+"""What BrainFlow knows about its boards, for its live sessions and its raw files alike."""
+
+import importlib.resources
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from eegaffect.errors import UserError
+from eegaffect.formats.counters import CYTON, DAISY, GANGLION, Counting
+from eegaffect.montage.hints import Hints
+from eegaffect.montage.names import find_electrodes
+
+_ALIASES = {"daisy": "cyton_daisy", "muse2": "muse_2", "muses": "muse_s", "muse": "muse_2"}
+_COUNTING = {
+    "synthetic": CYTON,
+    "cyton": CYTON,
+    "cyton_daisy": DAISY,
+    "ganglion": GANGLION,
+    "ganglion_native": GANGLION,
+}
+_EXAMPLES = "cyton, daisy, ganglion, ganglion-native, muse-2, muse-s, muse-2016 or synthetic"
+
+
+@cache
+def load_brainflow() -> Any:
+    """The `board_shim` module, with its native library loaded and its log off."""
+    from brainflow import board_shim
+
+    # BrainFlow asks for the files of a module rather than a package. Python 3.11 refuses,
+    # and its fallback is pkg_resources, which current setuptools no longer has.
+    board_shim.files = lambda _: importlib.resources.files("brainflow")
+    try:
+        board_shim.BoardShim.disable_board_logger()
+    except OSError as error:
+        raise UserError(
+            "BrainFlow's native library does not load here; on Linux its wheel covers x86-64 "
+            "only. Build BrainFlow from source, or connect the headset through LSL."
+        ) from error
+    return board_shim
+
+
+@dataclass(frozen=True)
+class Board:
+    id: int
+    name: str
+    rate: float
+    rows: int
+    electrodes: dict[str, int]
+    """The row of each."""
+    counting: Counting | None
+    note: str
+
+
+def describe_board(wanted: str, hints: Hints) -> Board:
+    """By BrainFlow's name for it, without `_BOARD` and in any case, or by its number."""
+    shim = load_brainflow()
+    ids = {board.name.lower().removesuffix("_board"): board.value for board in shim.BoardIds}
+    key = wanted.lower().replace("-", "_").removesuffix("_board")
+    name = next((n for n, i in ids.items() if str(i) == wanted), _ALIASES.get(key, key))
+    described = shim.BoardShim.get_board_descr(ids[name]) if ids.get(name, -2) >= -1 else {}
+    if "eeg_channels" not in described:
+        raise UserError(f"BrainFlow has no EEG board called {wanted!r}. Try {_EXAMPLES}.")
+    rows, note = described["eeg_channels"], ""
+    if name.startswith(("cyton", "ganglion")):
+        channels, note = hints.wiring(len(rows))
+    else:
+        labels = described.get("eeg_names", "").split(",")
+        channels = hints.pick(labels if find_electrodes(labels) else [""] * len(rows))
+    return Board(
+        ids[name],
+        name.replace("_", "-"),
+        hints.rate or described["sampling_rate"],
+        described["num_rows"],
+        {electrode: rows[channel] for electrode, channel in channels.items()},
+        _COUNTING.get(name),
+        note,
+    )

@@ -1,0 +1,65 @@
+"""Numbers and times as people and spreadsheets write them."""
+
+import math
+import re
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+from eegaffect.errors import UserError
+
+_ABSENT = {"", "na", "n/a", "#n/a", "null", "none", "-"}
+_WITH_MARKS = re.compile(r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?")
+_GROUPED = {
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
+}
+_TIDY = str.maketrans({"\u2212": "-"} | dict.fromkeys(" \xa0\u202f\t\n'\u2019"))
+_CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)")
+
+
+def is_number(cell: str) -> bool:
+    text = cell.translate(_TIDY)
+    return bool(_WITH_MARKS.fullmatch(text)) or text.lower() == "nan"
+
+
+def find_decimal_mark(cells: Iterable[str], separator: str) -> str:
+    """ "." or ",", from the first cell that can only be read one way."""
+    unclear = {}
+    for text in (cell.translate(_TIDY) for cell in cells):
+        if not _WITH_MARKS.fullmatch(text):
+            continue
+        if "." in text and "," in text:
+            return max(".,", key=text.rfind)
+        for mark in ".,":
+            if text.count(mark) == 1 and not _GROUPED[mark].fullmatch(text):
+                return mark
+            if mark in text:
+                unclear[mark] = text
+    if "," in unclear and (separator != ";" or "." in unclear):
+        raise UserError(
+            f"The comma in {unclear[',']!r} could mark decimals or thousands. "
+            "Save the file without thousands separators, or with decimal points."
+        )
+    return "," if "," in unclear else "."
+
+
+def parse_number(cell: str, decimal_mark: str) -> float:
+    """NaN for an empty cell. Raises ValueError for anything else that is not a number."""
+    text = cell.translate(_TIDY)
+    if text.lower() in _ABSENT:
+        return math.nan
+    thousands = "," if decimal_mark == "." else "."
+    if thousands in text:
+        if not _GROUPED[thousands].fullmatch(text):
+            raise ValueError(cell)
+        text = text.replace(thousands, "")
+    return float(text.replace(",", "."))
+
+
+def parse_clock(cell: str) -> float:
+    """Seconds, from a date and time, HH:MM:SS.s or MM:SS.s. Raises ValueError otherwise."""
+    text = cell.strip()
+    if match := _CLOCK.fullmatch(text):
+        return int(match[1] or 0) * 3600 + int(match[2]) * 60 + float(match[3].replace(",", "."))
+    moment = datetime.fromisoformat(text)
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

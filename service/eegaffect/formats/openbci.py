@@ -1,0 +1,78 @@
+"""Text recordings of the OpenBCI GUI, from 2016 to version 6."""
+
+import re
+from collections.abc import Iterator
+
+from eegaffect.arrays import Samples
+from eegaffect.errors import UserError
+from eegaffect.formats.counters import CYTON, DAISY, GANGLION, Counting, GapFiller
+from eegaffect.formats.numbers import is_number
+from eegaffect.formats.recording import Recording
+from eegaffect.formats.table import Table
+from eegaffect.montage.hints import Hints
+from eegaffect.montage.layout import Layout
+from eegaffect.montage.units import Scale
+
+_TITLE = re.compile(r"%\s*(OpenBCI Raw E[EX]G Data|OBCI Data Log)|EXG Channel 0", re.IGNORECASE)
+_RATE = re.compile(r"Sample Rate\s*=\s*(\d{1,6}(?:[.,]\d+)?)", re.IGNORECASE)
+_CHANNELS = re.compile(r"Number of channels\s*=\s*(\d{1,4})", re.IGNORECASE)
+_COUNTING = {(4, 200): GANGLION, (8, 250): CYTON, (16, 125): DAISY}
+
+
+def recognises(table: Table) -> bool:
+    return bool(_TITLE.search(table.preamble))
+
+
+def _channel_count(table: Table) -> int:
+    if stated := _CHANNELS.search(table.preamble):
+        return int(stated[1])
+    if named := sum("exg channel" in label.lower() for label in table.header):
+        return named
+    # The oldest files have an index, the EEG, up to three of the accelerometer, and maybe a clock.
+    numbers = sum(map(is_number, table.first_row))
+    return 16 if numbers > 16 else 8 if numbers > 8 else 4
+
+
+def read(table: Table, hints: Hints) -> Recording:
+    count = _channel_count(table)
+    if not 0 < count < table.width:
+        raise UserError(
+            f"Its header says {count} channels, but its rows have {table.width} cells. "
+            "Restore the file as the GUI wrote it."
+        )
+    stated = _RATE.search(table.preamble)
+    rate = hints.rate or (float(stated[1].replace(",", ".")) if stated else None)
+    if rate is None:
+        raise UserError(
+            "It does not say its sampling rate. Give it with --rate: 250 for a Cyton or its SD "
+            "card, 125 for a Cyton with Daisy, 200 for a Ganglion."
+        )
+    wiring, note = hints.wiring(count)
+    electrodes = {name: 1 + channel for name, channel in wiring.items()}
+    counting = _COUNTING.get((count, round(rate)))
+    return counted_recording(table, "openbci", electrodes, rate, counting, hints, note)
+
+
+def counted_recording(
+    table: Table,
+    name: str,
+    electrodes: dict[str, int],
+    rate: float,
+    counting: Counting | None,
+    hints: Hints,
+    note: str,
+) -> Recording:
+    """A table whose first column is a board's packet counter."""
+    layout, columns = Layout(tuple(electrodes), rate), [0, *electrodes.values()]
+    first = table.first_block(columns)
+    # The GUI's own version 5 sample has a row of zeros in place of column names.
+    skipped = int(not first[:1].any())
+    scale = Scale([None] * len(electrodes), hints.units, first[skipped:, 1:], rate)
+
+    def blocks() -> Iterator[Samples]:
+        fill = GapFiller(counting)
+        for number, block in enumerate(table.blocks(columns)):
+            rows = block if number else block[skipped:]
+            yield fill(rows[:, 0], scale(rows[:, 1:]))
+
+    return Recording(name, layout, blocks, notes=(*filter(None, [note]), *scale.notes))

@@ -1,0 +1,90 @@
+"""`card.json`: all that the service knows about a model."""
+
+import json
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from eegaffect.errors import UserError, first_fault
+from eegaffect.events import Dimension, Evidence, Label
+from eegaffect.features.recipe import Frozen, Recipe
+
+CARD_FILE = "card.json"
+FORMAT_VERSION = 1
+LONGEST_NAME = 100
+
+CLASSES: dict[int, tuple[Label, ...]] = {2: ("low", "high"), 3: ("low", "neutral", "high")}
+
+
+class TrainingData(Frozen):
+    name: str
+    credit: str = ""
+    subjects: int
+    trials: int
+
+
+class HeldOutScore(Frozen):
+    """How a model did on data that played no part in making it."""
+
+    dimension: Dimension
+    held_out: str = Field(description="What was held out, in words.")
+    balanced_accuracy: float
+    chance: float
+    interval: tuple[float, float] | None = Field(description="95%, if there was enough to say.")
+    beats_chance: bool
+    accuracy: float
+    majority: float = Field(description="The accuracy of always naming the commonest class.")
+
+    def __str__(self) -> str:
+        interval = " (95%: {:.2f} to {:.2f})".format(*self.interval) if self.interval else ""
+        verdict = "better than" if self.beats_chance else "not shown to beat"
+        return (
+            f"{self.dimension}: balanced accuracy {self.balanced_accuracy:.2f}{interval} on "
+            f"{self.held_out}, {verdict} chance ({self.chance:.2f})"
+        )
+
+
+class Card(Recipe):
+    format_version: Literal[1] = 1
+    name: str = Field(min_length=1, max_length=LONGEST_NAME)
+    architecture: str
+    description: str = ""
+    dimensions: dict[Dimension, tuple[Label, ...]] = Field(description="Each with its classes.")
+    regions: tuple[str, ...] = Field(default=(), description="Of the head's `regions` output.")
+    evidence: Evidence
+    training_data: TrainingData | None = None
+    scores: tuple[HeldOutScore, ...] = ()
+    settings: dict[str, bool | int | float | str] = Field(
+        default_factory=dict, description="How the network was built and trained."
+    )
+    command: str = Field(description="The command that made the bundle.")
+
+    @model_validator(mode="after")
+    def _known_classes(self) -> Self:
+        if not set(self.dimensions.values()) <= set(CLASSES.values()):
+            raise ValueError("the classes must be low and high, or low, neutral and high")
+        return self
+
+
+def read_card(folder: Path) -> Card:
+    path = folder / CARD_FILE
+    try:
+        content = json.loads(path.read_bytes())
+        version = content.get("format_version") if isinstance(content, dict) else None
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise UserError(
+                f"{path} has format version {version}, and this release reads up to "
+                f"{FORMAT_VERSION}. Upgrade eegaffect."
+            )
+        return Card.model_validate(content)
+    except OSError as error:
+        raise UserError(
+            f"{folder} is not a model bundle: its {CARD_FILE} cannot be read ({error.strerror}). "
+            "Give the folder that `eegaffect train` wrote."
+        ) from error
+    except (ValueError, RecursionError) as error:
+        fault = first_fault(error) if isinstance(error, ValidationError) else error
+        raise UserError(
+            f"{path} is not a valid model card ({fault}). Restore it, or train the model again."
+        ) from error
