@@ -1,0 +1,54 @@
+"""Run the app on a socket until Ctrl-C."""
+
+import socket
+from collections.abc import Callable
+
+import uvicorn
+from starlette.types import ASGIApp
+
+from eegaffect.errors import UserError
+
+_FAREWELL_S = 0.3
+
+
+def listen(host: str, port: int) -> socket.socket:
+    """Bind before anything starts, so that a busy port is the first and only message."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family, backlog=1024)
+    except (OSError, OverflowError, UnicodeError) as error:
+        raise UserError(
+            f"Cannot listen on {host}, port {port} ({getattr(error, 'strerror', None) or error}). "
+            "Stop whatever uses it, or choose another with --port."
+        ) from error
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+class Server(uvicorn.Server):
+    """Calls `on_start` once it answers, and stops by itself when `give_up` returns true."""
+
+    def __init__(
+        self, app: ASGIApp, on_start: Callable[[], None], give_up: Callable[[], object]
+    ) -> None:
+        config = uvicorn.Config(
+            app,
+            ws="websockets-sansio",
+            ws_per_message_deflate=False,
+            log_config=None,
+            log_level="critical",
+            access_log=False,
+            server_header=False,
+            proxy_headers=False,
+            lifespan="off",
+        )
+        config.timeout_graceful_shutdown = _FAREWELL_S  # type: ignore[assignment]
+        super().__init__(config)
+        self._on_start, self._give_up = on_start, give_up
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        self._on_start()
+
+    async def on_tick(self, counter: int) -> bool:
+        return await super().on_tick(counter) or bool(self._give_up())

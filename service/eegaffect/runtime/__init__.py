@@ -1,0 +1,1 @@
+"""Threads and queues: ring buffers, workers, supervision of sources, and the hub of events."""

@@ -1,0 +1,129 @@
+"""The thread that keeps one source connected and copies its samples into the ring."""
+
+import logging
+import math
+import threading
+import time
+
+import numpy as np
+
+from eegaffect.arrays import Samples
+from eegaffect.dsp.conditioning import BREAK_S
+from eegaffect.errors import UserError
+from eegaffect.montage.layout import Layout
+from eegaffect.runtime.stream import Stream
+from eegaffect.runtime.workers import Workers
+from eegaffect.sources.base import Absent, Ended, Source
+
+STALL_S = 2.5
+"""Silence that counts as a stall. EmotivPRO can send in chunks 2 s apart."""
+RECONNECT_S = 10.0
+"""Silence after which the source is closed and opened again."""
+
+_RETRY_S = 0.5
+_RETRY_AFTER_FAILURE_S = 3.0
+_ROOM_S = 0.1
+_SILENT = "No samples are arriving. Check the headset and its link."
+
+log = logging.getLogger(__name__)
+
+
+class Supervisor:
+    def __init__(self, source: Source, stream: Stream, workers: Workers) -> None:
+        self.source, self.stream, self._workers = source, stream, workers
+        self.refusal: UserError | None = None
+        """Set if the very first attempt failed on something that only the user can mend."""
+        self._interrupted = False
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._run, name=stream.name, daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def join(self, seconds: float) -> None:
+        self._thread.join(max(seconds, 0))
+
+    def _run(self) -> None:
+        first = True
+        noted: tuple[str, ...] = ()
+        while not self._stop.is_set():
+            pause = _RETRY_AFTER_FAILURE_S
+            try:
+                layout = self.source.open()
+                if self.source.notes != noted:
+                    for note in (noted := self.source.notes):
+                        log.info("%s: %s", self.stream.name, note)
+                self._interrupted = self.stream.connect(layout) and self.stream.ring.written > 0
+                first = False
+                self._acquire(layout)
+            except Ended:
+                self._drain()
+                self.stream.report("ended", self._last_words())
+                return
+            except Absent as absence:
+                self._drain()
+                self.stream.report("stalled" if self.stream.t else "connecting", str(absence))
+                pause = _RETRY_S
+            except UserError as error:
+                if first:
+                    self.refusal = error
+                self._drain()
+                self.stream.report("failed", str(error))
+            except Exception as error:  # a defect, or a driver's: other streams carry on
+                log.exception("%s: unexpected error", self.stream.name)
+                self.stream.report("failed", f"Unexpected {type(error).__name__}: see the log.")
+            finally:
+                self.source.close()
+            first = False
+            if not self.source.live:
+                return
+            self._stop.wait(pause)
+
+    def _acquire(self, layout: Layout) -> None:
+        heard = time.monotonic()
+        while not self._stop.is_set():
+            chunk = self.source.read()
+            if fault := self.stream.fault:
+                self.stream.fault = None
+                raise fault
+            silence = time.monotonic() - heard
+            if chunk is None:
+                if self.source.live:
+                    self._notice(silence)
+                continue
+            if self._interrupted and not self.source.lossless:
+                # Nobody knows how much is missing. A break keeps old samples out of new frames.
+                self._write(
+                    np.full((math.ceil(BREAK_S * layout.rate), len(layout.channels)), np.nan)
+                )
+            self._interrupted = False
+            if chunk.markers:
+                self.stream.mark(chunk.markers)
+            self._write(chunk.samples)
+            heard = time.monotonic()
+
+    def _notice(self, silence: float) -> None:
+        if silence > STALL_S and not self._interrupted:
+            self._interrupted = True
+            self._drain()
+            self.stream.report("stalled", _SILENT)
+        if silence > RECONNECT_S and self.source.reopen_when_silent:
+            raise Absent(_SILENT)
+
+    def _write(self, samples: Samples) -> None:
+        ring = self.stream.ring
+        # A live source waits only a moment for the workers; its oldest samples then make way.
+        while not ring.wait_for_room(min(len(samples), ring.capacity // 2), _ROOM_S):
+            if not self.source.lossless or self._stop.is_set() or self.stream.fault:
+                break
+        ring.write(samples)
+        self._workers.wake(self.stream)
+
+    def _drain(self) -> None:
+        """Let the workers finish, so that a status comes after the events of earlier samples."""
+        while self.stream.ready and not self._stop.wait(0.005):
+            pass
+
+    def _last_words(self) -> str:
+        return self.stream.lane.last_words() if self.stream.lane else ""

@@ -1,0 +1,55 @@
+"""What the runtime asks of a source."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from eegaffect.arrays import Samples
+from eegaffect.errors import UserError
+from eegaffect.events import Marker
+from eegaffect.montage.layout import Layout
+
+PATIENCE_S = 0.2
+"""The longest that `Source.read` waits, so that its thread can be stopped promptly."""
+
+
+class Absent(UserError):
+    """The source is not there, or has gone. That may change by itself, so it is tried again."""
+
+
+class Ended(Exception):
+    """The source has given its last sample."""
+
+
+class Chunk(NamedTuple):
+    samples: Samples
+    markers: tuple[Marker, ...] = ()
+    """With `t` counted from the chunk's first sample."""
+
+
+class Source(ABC):
+    """Used by one thread: `open`, `read` again and again, `close`; and again after a fault."""
+
+    name: str
+    """What to call the stream. It must not depend on connecting."""
+    layout: Layout | None = None
+    """Where it is known without connecting."""
+    notes: tuple[str, ...] = ()
+    """What `open` assumed, for the user to check."""
+    simulated = False
+    lossless = False
+    """It waits for a slow reader and never drops a sample, so a pause in it is no gap."""
+    live = True
+    """It is a device or a link, which can stall and is worth opening again after a fault."""
+    reopen_when_silent = True
+    """A long silence is a reason to close it and open it again."""
+
+    @abstractmethod
+    def open(self) -> Layout:
+        """Connect. Raises Absent to be tried again, or another UserError to fail."""
+
+    @abstractmethod
+    def read(self) -> Chunk | None:
+        """The next samples as soon as there are any, or None after about PATIENCE_S."""
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of the device. Also called after `open` has failed."""

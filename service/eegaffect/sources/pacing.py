@@ -1,0 +1,35 @@
+"""Release ready-made samples at the pace of a headset."""
+
+import math
+import time
+
+from eegaffect.dsp.ticks import TICKS_PER_SECOND
+from eegaffect.errors import UserError
+from eegaffect.sources.base import PATIENCE_S
+
+
+class Pacer:
+    """Each chunk is due by the total released, so delays never add up."""
+
+    def __init__(self, rate: float, speed: float) -> None:
+        if not 0 < speed < math.inf:
+            raise UserError(
+                f"--speed {speed:g} is not a speed. Give a number above 0; 1 is real time."
+            )
+        self._per_second = rate * speed
+        self.chunk = math.ceil(rate / TICKS_PER_SECOND / 2)
+        self._released = 0
+        self._start: float | None = None
+
+    def due(self, samples: int) -> bool:
+        """Wait until this many more samples are due. False if that would outlast PATIENCE_S."""
+        now = time.monotonic()
+        if self._start is None:
+            self._start = now
+        delay = self._start + (self._released + samples) / self._per_second - now
+        if delay > 0:
+            time.sleep(min(delay, PATIENCE_S))
+        if delay > PATIENCE_S:
+            return False
+        self._released += samples
+        return True

@@ -1,0 +1,45 @@
+"""A recording, played as though it were live."""
+
+from collections import deque
+from collections.abc import Iterator
+
+from eegaffect.arrays import Samples
+from eegaffect.formats.recording import Recording
+from eegaffect.montage.layout import Layout
+from eegaffect.sources.base import Chunk, Ended, Source
+from eegaffect.sources.pacing import Pacer
+
+
+class ReplaySource(Source):
+    lossless = True
+    live = False
+
+    def __init__(self, name: str, recording: Recording, speed: float) -> None:
+        self.name, self.layout = name, recording.layout
+        self.notes, self.simulated = recording.notes, recording.simulated
+        self._recording = recording
+        self._pacer = Pacer(recording.layout.rate, speed)
+        self._chunks: Iterator[Samples] = recording.chunks(self._pacer.chunk)
+        self._markers = deque(recording.markers)
+        self._position = 0
+
+    def open(self) -> Layout:
+        return self._recording.layout
+
+    def read(self) -> Chunk | None:
+        if not self._pacer.due(self._pacer.chunk):
+            return None
+        samples = next(self._chunks, None)
+        if samples is None:
+            raise Ended
+        rate = self._recording.layout.rate
+        start = self._position / rate
+        self._position += len(samples)
+        markers = []
+        while self._markers and self._markers[0].t < self._position / rate:
+            marker = self._markers.popleft()
+            markers.append(marker.model_copy(update={"t": marker.t - start}))
+        return Chunk(samples, tuple(markers))
+
+    def close(self) -> None:
+        self._chunks = iter(())  # closes the file

@@ -1,0 +1,65 @@
+"""A simulated person wearing a headset, whose mood changes every so often."""
+
+from collections.abc import Iterator
+from itertools import chain, repeat
+
+import numpy as np
+
+from eegaffect.errors import UserError
+from eegaffect.events import Marker
+from eegaffect.montage.hints import Hints
+from eegaffect.montage.layout import Layout
+from eegaffect.montage.names import electrode_names
+from eegaffect.montage.presets import HEADSETS
+from eegaffect.sources.base import Chunk, Source
+from eegaffect.sources.pacing import Pacer
+from eegaffect.sources.person import Mood, Person, random_mood
+
+_OFFSET_UV = 4200.0
+
+
+def _script(seed: int) -> Iterator[tuple[Mood, float]]:
+    """Moods with their seconds. Each is followed by its opposite, so the baseline is neutral."""
+    random = np.random.default_rng(seed)
+    yield Mood(), 10
+    for seconds in chain([10], repeat(20)):
+        mood = random_mood(random)
+        yield mood, seconds
+        yield mood.opposite(), seconds
+
+
+def mood_marker(mood: Mood, t: float = 0.0) -> Marker:
+    label = "simulated mood" if any(mood) else "rest"
+    return Marker(stream="", t=t, label=label, ratings=mood.ratings(), scale=(1, 9))
+
+
+class SimulatorSource(Source):
+    simulated = True
+    lossless = True
+    live = False
+
+    def __init__(self, seed: str, hints: Hints, speed: float) -> None:
+        if seed and not (seed.isdecimal() and len(seed) < 10):
+            raise UserError(f"The simulator's seed {seed!r} is not a whole number. Try sim:7.")
+        self.name = f"sim-{seed}" if seed else "sim"
+        channels = electrode_names(hints.labels or HEADSETS["epoc"])
+        self.layout = self._layout = Layout(channels, hints.rate or 128)
+        self._pacer = Pacer(self._layout.rate, speed)
+        self._person = Person(int(seed or 0), self._layout)
+        self._script = _script(int(seed or 0))
+        self._left = 0
+
+    def open(self) -> Layout:
+        return self._layout
+
+    def read(self) -> Chunk | None:
+        count = min(self._pacer.chunk, self._left or self._pacer.chunk)
+        if not self._pacer.due(count):
+            return None
+        markers: tuple[Marker, ...] = ()
+        if not self._left:
+            self._person.mood, seconds = next(self._script)
+            self._left = round(seconds * self._layout.rate)
+            markers = (mood_marker(self._person.mood),)
+        self._left -= count
+        return Chunk(self._person.samples(count) + _OFFSET_UV, markers)
