@@ -1,0 +1,39 @@
+"""The command line: one module a command. Each imports its machinery only when it runs."""
+
+import logging
+import sys
+
+import typer
+
+from eegaffect.cli import demo, inspect, predict, replay, serve, simulate, train
+from eegaffect.errors import UserError
+
+app = typer.Typer(
+    help="Live EEG in; valence, arousal and dominance out.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    demo.demo,
+    serve.serve,
+    predict.predict,
+    replay.replay,
+    inspect.inspect,
+    train.train,
+    simulate.simulate,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    handler = logging.StreamHandler()
+    for package in ("eegaffect", "eegaffect_train"):
+        logging.getLogger(package).addHandler(handler)
+        logging.getLogger(package).setLevel(logging.INFO)
+    try:
+        app(prog_name="eegaffect")
+    except UserError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,42 @@
+"""`eegaffect inspect`."""
+
+import json
+
+from eegaffect.cli import options
+
+
+def inspect(
+    file: options.File,
+    as_json: options.AsJson = False,
+    channels: options.Channels = None,
+    rate: options.Rate = None,
+    units: options.Units = None,
+) -> None:
+    """Say what a file holds, and which shipped models fit it."""
+    import numpy as np
+
+    from eegaffect.formats import open_recording
+    from eegaffect.inference.catalogue import fitting_models
+
+    recording = open_recording(file, options.make_hints(channels, rate=rate, units=units))
+    layout, total, lost = recording.layout, 0, 0
+    for block in recording.blocks():
+        total += len(block)
+        lost += int(np.isnan(block).all(axis=1).sum())
+    facts = {
+        "format": recording.format,
+        "channels": list(layout.channels),
+        "rate": float(layout.rate),
+        "samples": total - lost,
+        "lost": lost,
+        "seconds": round(total / layout.rate, 3),
+        "markers": len(recording.markers),
+        "models": fitting_models(layout.channels, recording.simulated),
+        "notes": list(recording.notes),
+    }
+    if as_json:
+        print(json.dumps(facts))
+        return
+    for name, fact in facts.items():
+        if fact != []:
+            print(f"{name:9}{' '.join(fact) if isinstance(fact, list) else fact}")

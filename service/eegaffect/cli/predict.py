@@ -1,0 +1,57 @@
+"""`eegaffect predict`."""
+
+import contextlib
+import logging
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from eegaffect.cli import options
+from eegaffect.errors import UserError
+
+log = logging.getLogger(__name__)
+
+
+def predict(
+    file: options.File,
+    model: options.Models = None,
+    chunk: Annotated[
+        int, typer.Option(min=1, metavar="SAMPLES", help="Feed this many samples at a time.")
+    ] = 1024,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.csv|FILE.jsonl", help="Write here instead of to stdout."),
+    ] = None,
+    device: options.Device = options.DeviceChoice.auto,
+    channels: options.Channels = None,
+    rate: options.Rate = None,
+    units: options.Units = None,
+) -> None:
+    """Run a file through the live path as fast as possible, and print its events."""
+    from eegaffect.events import Status
+    from eegaffect.formats import open_recording
+    from eegaffect.inference.catalogue import Catalogue
+    from eegaffect.inference.devices import choose_device
+    from eegaffect.outputs.files import json_writer, open_writer
+    from eegaffect.pipeline import Lane, feed
+
+    recording = open_recording(file, options.make_hints(channels, rate=rate, units=units))
+    if out and out.exists() and out.samefile(file):
+        raise UserError(f"--out {out} would overwrite the recording. Give another name.")
+    catalogue = Catalogue(choose_device(device.value))
+    bundles = catalogue.choose(model or [], recording.layout.channels, recording.simulated)
+    for note in recording.notes:
+        log.info(note)
+    lane = Lane(file.stem, recording.layout, bundles)
+    for marker in recording.markers:
+        lane.mark(marker)
+    with open_writer(out) if out else contextlib.nullcontext(json_writer(sys.stdout)) as write:
+        for samples in recording.chunks(chunk):
+            for event in feed(lane, samples):
+                write(event)
+        reason = lane.last_words()
+        write(Status(stream=lane.stream, t=lane.t, state="ended", reason=reason))
+    if reason:
+        log.warning(reason)

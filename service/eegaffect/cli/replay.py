@@ -1,0 +1,49 @@
+"""`eegaffect replay`."""
+
+import contextlib
+import logging
+import time
+from typing import Annotated
+
+import typer
+
+from eegaffect.cli import options
+
+_LAST_DELIVERY_S = 1.0
+
+log = logging.getLogger(__name__)
+
+
+def replay(
+    file: options.File,
+    lsl: Annotated[str, typer.Option(metavar="NAME", help="The name of the LSL stream.")],
+    speed: options.Speed = 1.0,
+    wait: Annotated[
+        bool, typer.Option(help="Start only when something listens, so that it misses nothing.")
+    ] = True,
+    channels: options.Channels = None,
+    rate: options.Rate = None,
+    units: options.Units = None,
+) -> None:
+    """Play a file as a live LSL stream."""
+    from eegaffect.formats import open_recording
+    from eegaffect.outputs.lsl import EegOutlet
+    from eegaffect.sources.base import Ended
+    from eegaffect.sources.replay import ReplaySource
+
+    recording = open_recording(file, options.make_hints(channels, rate=rate, units=units))
+    source = ReplaySource(lsl, recording, speed)
+    outlet = EegOutlet(lsl, source.open())
+    for note in recording.notes:
+        log.info(note)
+    with contextlib.closing(source), contextlib.suppress(KeyboardInterrupt):
+        if wait:
+            log.info("Waiting for a listener, such as: eegaffect serve lsl:%s", lsl)
+            while not outlet.wait_for_listener(0.2):
+                pass
+        log.info("Playing %s. Ctrl-C stops.", file)
+        with contextlib.suppress(Ended):
+            while True:
+                if chunk := source.read():
+                    outlet.push(chunk.samples)
+        time.sleep(_LAST_DELIVERY_S)  # an inlet drops what it still holds when the outlet closes

@@ -1,0 +1,58 @@
+"""`eegaffect train`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from eegaffect.cli import data_options, options
+from eegaffect.errors import UserError
+
+
+class ServableBaseline(StrEnum):
+    person = "person"
+    none = "none"
+
+
+def train(
+    data: data_options.Data,
+    arch: Annotated[str, typer.Option(metavar="A", help=f"{data_options.ARCHITECTURES}.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the bundle.")],
+    montage: data_options.Montage = None,
+    epochs: data_options.Epochs = None,
+    seed: data_options.Seed = 0,
+    changes: data_options.Changes = None,
+    scale: data_options.Scale = None,
+    threshold: data_options.Threshold = None,
+    classes: data_options.Classes = None,
+    dimensions: data_options.Dimensions = None,
+    passband: data_options.Passband = None,
+    baseline: Annotated[
+        ServableBaseline, typer.Option(help="What is subtracted from each frame.")
+    ] = ServableBaseline.person,
+    name: Annotated[str, typer.Option(help="Its name in events. Default: the architecture.")] = "",
+    description: Annotated[str, typer.Option(help="For the card: what its outputs mean.")] = "",
+    credit: Annotated[str, typer.Option(help="For the card: whose data it is.")] = "",
+    channels: options.Channels = None,
+    rate: options.Rate = None,
+    units: options.Units = None,
+) -> None:
+    """Train a model, score it on people that it never saw, and write its bundle."""
+    from eegaffect.inference.card import LONGEST_NAME
+    from eegaffect_train import training
+    from eegaffect_train.architectures import choose_settings
+    from eegaffect_train.datasets import open_dataset
+
+    if len(name) > LONGEST_NAME:
+        raise UserError(f"--name has {len(name)} characters. Keep it within {LONGEST_NAME}.")
+    [settings] = choose_settings([arch], data_options.parse_changes(changes, epochs))
+    choices = data_options.make_choices(
+        montage, passband, scale, threshold, classes, dimensions, baseline.value, seed
+    )
+    dataset = open_dataset(data, options.make_hints(channels, rate=rate, units=units))
+    naming = training.Naming(options.command_line(), name, description, credit)
+    card = training.train(dataset, settings, choices, naming, out)
+    print(f"Wrote {out}. Evidence: {card.evidence}.")
+    for score in card.scores:
+        print(f"{'SIMULATED, no measure of accuracy. ' * dataset.simulated}{score}")

@@ -1,0 +1,44 @@
+"""Install as a user would, outside the checkout and without PyTorch."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from support.processes import Process, is_prediction, serving, until
+from support.signals import eeg, of_type, write_csv
+
+pytestmark = [pytest.mark.install, pytest.mark.timeout(1800)]
+
+ROOT = Path(__file__).parents[1]
+
+
+def run(*command, **options):
+    return subprocess.check_output([*map(str, command)], text=True, **options)
+
+
+@pytest.mark.parametrize("way", ["wheel", "git"])
+def test_demo_and_predict_work_when_installed(way, tmp_path):
+    package = f"git+{ROOT.as_uri()}"
+    if way == "wheel":
+        run(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
+        [package] = tmp_path.glob("*.whl")
+    run(sys.executable, "-m", "venv", tmp_path / "venv")
+    python = tmp_path / "venv" / ("Scripts" if sys.platform == "win32" else "bin") / "python"
+    # Current setuptools has no pkg_resources, which BrainFlow reaches for.
+    run(python, "-m", "pip", "install", "--quiet", "--upgrade", "setuptools")
+    run(python, "-m", "pip", "install", "--quiet", "-c", ROOT / "constraints.txt", package)
+    probe = "from importlib.util import find_spec as f; print(f('torch'), f('pkg_resources'))"
+    assert run(python, "-c", probe, cwd=tmp_path) == "None None\n"
+
+    file = write_csv(tmp_path / "eeg.csv", eeg(6))
+    lines = run(python.with_name("eegaffect"), "predict", file, cwd=tmp_path).splitlines()
+    assert of_type([json.loads(line) for line in lines], "prediction")
+
+    here = {"python": python, "cwd": tmp_path}
+    with Process("demo", "--port", 0, "--no-browser", **here) as demo, demo.feed() as feed:
+        assert until(feed, is_prediction)[-1]["evidence"] == "simulated"
+    with serving("brainflow:synthetic", **here) as server, server.feed("type=quality") as feed:
+        assert len(until(feed, lambda event: True)[0]["channels"]) == 16

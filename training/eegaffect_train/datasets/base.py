@@ -1,0 +1,53 @@
+"""A data set is sittings; a sitting is continuous recordings; a recording has labelled spans."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from eegaffect.events import Dimension, Label
+from eegaffect.features.recipe import Band
+from eegaffect.formats.recording import Recording
+
+Rating = float | Label
+
+
+@dataclass(frozen=True)
+class Span:
+    trial: str
+    role: Literal["trial", "baseline"]
+    start_s: float = 0.0
+    end_s: float = math.inf
+    ratings: dict[Dimension, Rating] = field(default_factory=dict)
+
+
+class Take(NamedTuple):
+    recording: Recording
+    spans: tuple[Span, ...]
+
+
+@dataclass(frozen=True)
+class Sitting:
+    """One person with the headset put on once. It has one baseline."""
+
+    subject: str
+    session: str
+    takes: Callable[[], Iterable[Take]]
+    """Loads the recordings, in the order in which they were made."""
+    files: tuple[Path, ...]
+    selection: str
+    """With the content of `files`, this determines `takes`."""
+
+
+@dataclass(frozen=True)
+class Dataset:
+    name: str
+    sittings: tuple[Sitting, ...]
+    electrodes: tuple[str, ...]
+    passband: Band
+    scale: tuple[float, float]
+    """The lowest and highest possible rating."""
+    simulated: bool
+    credit: str = ""
+    classes: int = 2

@@ -1,0 +1,80 @@
+"""Write a bundle: whole or not at all, and only if ONNX agrees with the model."""
+
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from eegaffect.errors import UserError, listed
+from eegaffect.inference.bundle import ENCODER_FILE, HEAD_FILE, Bundle
+from eegaffect.inference.card import CARD_FILE, Card
+from eegaffect_train.models import Model
+from eegaffect_train.windows import Windows
+
+WEIGHTS_FILE = "weights.safetensors"
+TOLERANCE = 1e-4
+
+_BATCH_SIZES = (1, 3, 17)
+_BUNDLE_FILES = {CARD_FILE, ENCODER_FILE, HEAD_FILE, WEIGHTS_FILE}
+
+
+class ExportMismatch(UserError):
+    pass
+
+
+@contextmanager
+def new_bundle(out: Path) -> Iterator[Path]:
+    """A folder that becomes `out` if the block ends well. Only a bundle is ever replaced."""
+    out = out.resolve()
+    if out.is_file():
+        raise UserError(f"{out} is a file, and a bundle is a folder. Choose another --out.")
+    if out.exists() and (others := sorted({f.name for f in out.iterdir()} - _BUNDLE_FILES)):
+        raise UserError(
+            f"{out} holds {listed(others, most=3)}, which a new bundle would replace. "
+            "Choose an empty or new folder with --out."
+        )
+    partial = out.with_name(f".{out.name}.{uuid.uuid4().hex[:8]}.part")
+    former = partial.with_suffix(".old")
+    try:
+        partial.mkdir(parents=True)
+    except OSError as error:
+        raise UserError(
+            f"{out} cannot be made ({error.strerror}). Choose another --out."
+        ) from error
+    try:
+        yield partial
+        if out.exists():
+            out.rename(former)
+        partial.rename(out)
+        shutil.rmtree(former, ignore_errors=True)
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)
+
+
+def write_card(folder: Path, card: Card) -> None:
+    (folder / CARD_FILE).write_text(card.model_dump_json(indent=2) + "\n", encoding="utf-8")
+
+
+def export(model: Model, card: Card, examples: Windows, folder: Path) -> None:
+    """Write the files, then run them as the service would, on several shapes of real frames."""
+    model.export(folder)
+    write_card(folder, card)
+    bundle, random = Bundle(folder), np.random.default_rng(0)
+    for length in {card.frame.min_history, int(examples.length.max())}:
+        for size in _BATCH_SIZES:
+            chosen = random.choice(np.flatnonzero(examples.length >= length), size)
+            frames = examples[chosen].frames(length)
+            encodings = np.stack(
+                [bundle.encode(frames[:, i].copy()) for i in range(length)], axis=1
+            )
+            pairs = zip(bundle.decide(encodings), model.outputs(frames), strict=True)
+            gap = np.max([abs(theirs - ours).max() for theirs, ours in pairs])
+            if not gap <= TOLERANCE:
+                raise ExportMismatch(
+                    f"The exported model differs from the trained one by {gap:.2g} on a batch of "
+                    f"{size}, past the limit of {TOLERANCE:g}, so no bundle was written. "
+                    "Install the versions in constraints.txt and train again."
+                )

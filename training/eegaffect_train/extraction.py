@@ -1,0 +1,186 @@
+"""Compute a sitting's frames with the serving code, and keep them in a cache on disk."""
+
+import hashlib
+import json
+import logging
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+import platformdirs
+
+import eegaffect
+from eegaffect.arrays import Floats32
+from eegaffect.errors import UserError
+from eegaffect.events import Dimension
+from eegaffect.features.baseline import Baseline
+from eegaffect.features.framer import frames_of
+from eegaffect.features.recipe import Recipe
+from eegaffect_train.datasets.base import Rating, Sitting, Span
+
+BaselineMode = Literal["person", "trial", "none"]
+
+_SLACK_S = 1e-6
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    subject: str
+    session: str
+    name: str
+    ratings: dict[Dimension, Rating]
+    frames: Floats32
+    """Its clean frames in order, minus the baseline."""
+
+
+class _Cut(NamedTuple):
+    """The frames of one recording, and which of them lie wholly inside each span."""
+
+    frames: Floats32
+    spans: list[tuple[Span, slice]]
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("EEGAFFECT_CACHE") or platformdirs.user_cache_dir("eegaffect"))
+
+
+@cache
+def code_digest(*packages: Path) -> str:
+    """Changes with the code, so that a cache never outlives what computed it."""
+    files = sorted(file for package in packages for file in package.rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+@cache
+def _file_digest(path: Path, size: int, modified: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def feature_key(sitting: Sitting, recipe: Recipe, baseline: BaselineMode) -> str:
+    service, training = Path(eegaffect.__file__).parent, Path(__file__).parent
+    layers = (service / name for name in ("montage", "dsp", "features", "formats"))
+    parts = [
+        code_digest(*layers, training / "datasets"),
+        Path(__file__).read_text("utf-8"),
+        *(
+            _file_digest(file, file.stat().st_size, file.stat().st_mtime_ns)
+            for file in sitting.files
+        ),
+        sitting.selection,
+        recipe.model_dump_json(exclude={"frame": {"history", "min_history"}}),
+        baseline,
+    ]
+    return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:32]
+
+
+def extract(sitting: Sitting, recipe: Recipe, baseline: BaselineMode) -> Path:
+    """The cache entry that holds a sitting's trials, computed if it is not there."""
+    entry = cache_folder() / "features" / feature_key(sitting, recipe, baseline)
+    if entry.is_dir():
+        return entry
+    pieces: dict[str, list[Floats32]] = {}
+    ratings: dict[str, dict[Dimension, Rating]] = {}
+    for span, frames in _relative_frames(sitting, recipe, baseline):
+        if ratings.setdefault(span.trial, span.ratings) != span.ratings:
+            raise UserError(
+                f"Trial {span.trial} of {sitting.subject} is listed twice with different "
+                "ratings. Give each trial its own name."
+            )
+        if len(frames):
+            pieces.setdefault(span.trial, []).append(frames)
+    index = [(name, ratings[name], sum(map(len, pieces.get(name, ())))) for name in ratings]
+    everything = [frames for name in ratings for frames in pieces.get(name, ())]
+    _store(entry, np.concatenate(everything or [np.empty(0, np.float32)], dtype=np.float32), index)
+    return entry
+
+
+def _store(entry: Path, frames: Floats32, index: object) -> None:
+    partial = None
+    try:
+        entry.parent.mkdir(parents=True, exist_ok=True)
+        partial = Path(tempfile.mkdtemp(dir=entry.parent, suffix=".part"))
+        np.save(partial / "frames.npy", frames)
+        (partial / "trials.json").write_text(json.dumps(index))
+        partial.rename(entry)
+    except OSError as error:
+        if partial:
+            shutil.rmtree(partial, ignore_errors=True)
+        if not entry.is_dir():  # else another process was first
+            raise UserError(
+                f"Features cannot be cached in {entry.parent} ({error.strerror}). "
+                "Make room, or set EEGAFFECT_CACHE to another folder."
+            ) from error
+
+
+def load(sitting: Sitting, entry: Path) -> list[Trial]:
+    """The frames stay on disk and are mapped, so a data set need not fit in memory."""
+    try:
+        frames = np.asarray(np.load(entry / "frames.npy", mmap_mode="r"))
+        index = json.loads((entry / "trials.json").read_text())
+    except (OSError, ValueError, EOFError) as error:
+        raise UserError(f"The cache entry {entry} is damaged. Delete it and run again.") from error
+    trials, start = [], 0
+    for name, ratings, count in index:
+        trials.append(
+            Trial(sitting.subject, sitting.session, name, ratings, frames[start : start + count])
+        )
+        start += count
+    return trials
+
+
+def _cut(sitting: Sitting, recipe: Recipe) -> Iterator[_Cut]:
+    for recording, spans in sitting.takes():
+        timed = list(frames_of(recording.blocks(), recording.layout, recipe, borrow=True))
+        ends = np.array([t for t, _ in timed])
+        first = np.searchsorted(ends, [s.start_s + recipe.frame.window_s - _SLACK_S for s in spans])
+        last = np.searchsorted(ends, [s.end_s + _SLACK_S for s in spans])
+        inside = [(span, slice(a, b)) for span, a, b in zip(spans, first, last, strict=True)]
+        yield _Cut(np.array([frame for _, frame in timed], np.float32), inside)
+
+
+def _relative_frames(
+    sitting: Sitting, recipe: Recipe, mode: BaselineMode
+) -> Iterator[tuple[Span, Floats32]]:
+    """Each trial's frames minus the baseline.
+
+    That is the first clean seconds of rest where there is any. Otherwise it grows from the
+    start of the sitting, just as it does live.
+    """
+    cuts = list(_cut(sitting, recipe))
+    rests = [(s, cut.frames[at]) for cut in cuts for s, at in cut.spans if s.role == "baseline"]
+    baseline = Baseline(recipe)
+    for _, frames in rests:
+        for frame in frames:
+            baseline.relative(frame)
+    from_rest = baseline.share > 0
+    for frames, spans in cuts:
+        if mode == "person" and len(frames):
+            frames = (
+                frames - baseline.mean if from_rest else np.array([*map(baseline.relative, frames)])
+            )
+        for span, inside in spans:
+            if span.role == "trial":
+                own = _own_baseline(sitting, span, rests) if mode == "trial" else 0.0
+                yield span, frames[inside] - own if own is not None else frames[:0]
+
+
+def _own_baseline(
+    sitting: Sitting, span: Span, rests: list[tuple[Span, Floats32]]
+) -> Floats32 | None:
+    """The mean of the rest that bears the trial's name; None if none of it was clean."""
+    own = [frames for rest, frames in rests if rest.trial == span.trial]
+    if not own:
+        raise UserError(
+            f"Trial {span.trial} of {sitting.subject} has no baseline of its own. Add a baseline "
+            "row with the same trial name, or leave out --baseline trial."
+        )
+    return own[0].mean(axis=0) if len(own[0]) else None

@@ -1,0 +1,59 @@
+"""FC-TFS-CGRU (Wu et al. 2024, doi:10.3390/s24061979)."""
+
+import math
+
+from torch import Tensor, nn
+
+from eegaffect.arrays import Floats32
+from eegaffect_train.architectures import FcTfsCgruSettings
+from eegaffect_train.networks.base import Network
+from eegaffect_train.study import Task
+
+_LARGEST_MAP = 6
+"""The second pooling is widened until the map is at most this many cells across."""
+
+
+def _stage(inputs: int, outputs: int, pool: int, dropout: float) -> nn.Sequential:
+    """Equation 3: convolution, ReLU, pooling, dropout."""
+    return nn.Sequential(
+        nn.Conv2d(inputs, outputs, 3, padding=1),
+        nn.ReLU(),
+        nn.MaxPool2d(pool, ceil_mode=True),
+        nn.Dropout(dropout),
+    )
+
+
+class FcTfsCgru(Network):
+    """Convolutions over PLV joined to band powers, then two GRUs, attention and a dense layer."""
+
+    def __init__(self, task: Task, sample: Floats32) -> None:
+        super().__init__(task, sample)
+        settings = task.settings
+        assert isinstance(settings, FcTfsCgruSettings)
+        filters, hidden, dropout = settings.filters, settings.hidden, settings.dropout
+        rows, columns = sample.shape[1:]
+        self.first_column = 0 if settings.plv else rows
+        pool = max(2, math.ceil(rows / 2 / _LARGEST_MAP))
+        self.stages = nn.Sequential(
+            _stage(1, filters, 2, dropout / 2), _stage(filters, 2 * filters, pool, dropout)
+        )
+        cells = math.ceil(rows / 2 / pool) * math.ceil((columns - self.first_column) / 2 / pool)
+        # The first GRU's input weights, split off so that they are applied once a frame.
+        self.project = nn.Linear(2 * filters * cells, 2 * hidden)
+        self.grus = nn.GRU(2 * hidden, hidden, num_layers=2, dropout=dropout, batch_first=True)
+        self.dropout = nn.Dropout(dropout)
+        flat = hidden * task.recipe.frame.history
+        self.attention = nn.Linear(flat, flat) if settings.attention else None
+        self.dense = nn.Sequential(nn.Linear(flat, hidden), nn.ReLU(), nn.Dropout(dropout))
+        self.add_classifiers(hidden)
+
+    def embed(self, frames: Tensor) -> Tensor:
+        return self.project(self.stages(frames[:, None, :, self.first_column :]).flatten(1))
+
+    def summarise(self, history: Tensor) -> Tensor:
+        features = self.dropout(self.grus(history)[0]).flatten(1)
+        if self.attention is not None:
+            # Equation 9, scaled so that even attention leaves the features as they are.
+            weights = self.attention(features).softmax(dim=1)
+            features = features * weights * self.attention.out_features
+        return self.dense(features)

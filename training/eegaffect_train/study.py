@@ -1,0 +1,124 @@
+"""From a data set and the user's choices to labelled windows, ready to be split."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import ValidationError
+
+from eegaffect.errors import UserError, first_fault, listed
+from eegaffect.events import DIMENSIONS, Dimension, Label
+from eegaffect.features.recipe import Band, BaselineRule, Recipe, bands_within
+from eegaffect_train.architectures import Settings
+from eegaffect_train.datasets.base import Dataset
+from eegaffect_train.extraction import BaselineMode, Trial, extract, load
+from eegaffect_train.labels import UNKNOWN, Labelling
+from eegaffect_train.progress import track
+from eegaffect_train.windows import Windows
+
+MIN_ELECTRODES = 4
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user may say about the data. None leaves it to the data set."""
+
+    montage: tuple[str, ...] | None = None
+    passband: Band | None = None
+    scale: tuple[float, float] | None = None
+    thresholds: tuple[float, ...] | None = None
+    classes: int | None = None
+    dimensions: tuple[Dimension, ...] | None = None
+    baseline: BaselineMode = "person"
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Task:
+    """What a model is to learn."""
+
+    settings: Settings
+    recipe: Recipe
+    dimensions: tuple[Dimension, ...]
+    classes: tuple[Label, ...]
+    seed: int
+
+
+def make_recipe(dataset: Dataset, settings: Settings, choices: Choices) -> Recipe:
+    electrodes = choices.montage or dataset.electrodes
+    if min(len(electrodes), len(dataset.electrodes)) < MIN_ELECTRODES:
+        fewest = min(electrodes, dataset.electrodes, key=len)
+        raise UserError(
+            f"A model needs at least {MIN_ELECTRODES} electrodes, in its montage and in every "
+            f"recording; here there is only {listed(fewest)}."
+        )
+    if absent := [name for name in electrodes if name not in dataset.electrodes]:
+        log.info("The data lacks %s: interpolating from its other electrodes.", listed(absent))
+    passband = choices.passband or dataset.passband
+    if not bands_within(passband):
+        raise UserError(
+            f"No EEG band lies within {passband[0]:g}-{passband[1]:g} Hz. Try --passband 4,45."
+        )
+    try:
+        return Recipe(
+            electrodes=electrodes,
+            passband=passband,
+            frame=settings.frame(passband),
+            baseline=BaselineRule(seconds=0) if choices.baseline == "none" else BaselineRule(),
+        )
+    except ValidationError as error:
+        raise UserError(f"These settings make no valid frames ({first_fault(error)}).") from error
+
+
+def _labelling(dataset: Dataset, choices: Choices) -> Labelling:
+    low, high = scale = choices.scale or dataset.scale
+    if choices.thresholds:
+        if choices.classes not in (None, len(choices.thresholds) + 1):
+            raise UserError(f"--classes {choices.classes} needs {choices.classes - 1} thresholds.")
+        return Labelling(scale, choices.thresholds)
+    if (choices.classes or dataset.classes) == 2:
+        return Labelling(scale, ((low + high) / 2,))
+    # Where 4 and 7 stand on a scale of 1 to 9.
+    return Labelling(scale, (low + (high - low) * 3 / 8, low + (high - low) * 6 / 8))
+
+
+def _trials(dataset: Dataset, recipe: Recipe, baseline: BaselineMode) -> list[Trial]:
+    trials = [
+        trial
+        for sitting in track(dataset.sittings, "Features")
+        for trial in load(sitting, extract(sitting, recipe, baseline))
+    ]
+    short = [trial for trial in trials if len(trial.frames) < recipe.frame.min_history]
+    if len(short) == len(trials):
+        raise UserError(
+            f"No trial has the {recipe.warm_up_s:g} s of clean signal that this architecture "
+            "needs. Check start_s and end_s, and see what `eegaffect predict` says of a file."
+        )
+    if short:
+        names = listed((f"{trial.subject} {trial.name}" for trial in short), most=5)
+        log.warning("Left out for too little clean signal: %s.", names)
+    return [trial for trial in trials if trial not in short]
+
+
+def prepare(dataset: Dataset, settings: Settings, choices: Choices) -> tuple[Task, Windows]:
+    recipe, labelling = make_recipe(dataset, settings, choices), _labelling(dataset, choices)
+    trials = _trials(dataset, recipe, choices.baseline)
+    columns: dict[Dimension, list[int]] = {}
+    for dimension in choices.dimensions or DIMENSIONS:
+        column = [labelling.index(trial.ratings.get(dimension)) for trial in trials]
+        seen = set(column) - {UNKNOWN}
+        if len(seen) > 1:
+            columns[dimension] = column
+        elif seen or choices.dimensions:
+            found = f"every trial is {labelling.classes[seen.pop()]}" if seen else "it is not rated"
+            log.warning("Leaving out %s: %s.", dimension, found)
+    if not columns:
+        raise UserError(
+            "No dimension has trials of two classes, so there is nothing to learn. "
+            "Check the ratings, --scale and --threshold."
+        )
+    windows = Windows.of(trials, np.array(list(columns.values())).T, recipe.frame)
+    task = Task(settings, recipe, tuple(columns), labelling.classes, choices.seed)
+    return task, windows[(windows.labels != UNKNOWN).any(axis=1)]

@@ -1,0 +1,88 @@
+"""Train one model, score it on what it never saw, and write its bundle."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+
+from eegaffect.inference.card import Card, HeldOutScore, TrainingData
+from eegaffect_train.architectures import Settings
+from eegaffect_train.datasets.base import Dataset
+from eegaffect_train.export import export, new_bundle
+from eegaffect_train.models import Model, fit, require_libraries
+from eegaffect_train.scoring import Scores, score
+from eegaffect_train.splits import hold_out
+from eegaffect_train.study import Choices, Task, prepare
+from eegaffect_train.windows import Windows
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Naming:
+    """The words on a card."""
+
+    command: str
+    name: str = ""
+    description: str = ""
+    credit: str = ""
+
+
+def card_score(dimension: str, held_out: str, scores: Scores) -> HeldOutScore:
+    return HeldOutScore.model_validate(
+        vars(scores)
+        | {"dimension": dimension, "held_out": held_out, "beats_chance": scores.beats_chance}
+    )
+
+
+def _held_out_scores(task: Task, model: Model, test: Windows, unit: str) -> list[HeldOutScore]:
+    if not unit:
+        log.warning("There are too few subjects and trials to hold any out, so there is no score.")
+        return []
+    count = len(set(test.subjects if unit == "subjects" else test.trial))
+    held_out = f"{count} {unit if count > 1 else unit[:-1]} that it never saw"
+    predicted = model.predict(test).argmax(axis=2)
+    cards = []
+    for index, dimension in enumerate(task.dimensions):
+        scores = score(
+            test, index, predicted[:, index], len(task.classes), unit == "trials", task.seed
+        )
+        if scores:
+            cards.append(card_score(dimension, held_out, scores))
+        else:
+            log.warning("No score for %s: the held-out %s are all of one class.", dimension, unit)
+    return cards
+
+
+def make_card(dataset: Dataset, task: Task, model: Model, seen: Windows, naming: Naming) -> Card:
+    return Card(
+        **dict(task.recipe),
+        name=naming.name or task.settings.name,
+        architecture=task.settings.name,
+        description=naming.description,
+        dimensions=dict.fromkeys(task.dimensions, task.classes),
+        regions=model.regions,
+        evidence="simulated" if dataset.simulated else "trained",
+        training_data=TrainingData(
+            name=dataset.name,
+            credit=naming.credit or dataset.credit,
+            subjects=len(set(seen.subjects)),
+            trials=len(set(seen.trial)),
+        ),
+        settings=task.settings.model_dump(exclude_none=True) | {"seed": task.seed},
+        command=naming.command,
+    )
+
+
+def train(
+    dataset: Dataset, settings: Settings, choices: Choices, naming: Naming, out: Path
+) -> Card:
+    """The model that is scored is the model that is written; it is not refitted on everything."""
+    require_libraries(settings)
+    with new_bundle(out) as folder:
+        task, windows = prepare(dataset, settings, choices)
+        seen, test, unit = hold_out(windows, task.seed)
+        model = fit(task, seen, verbose=True)
+        scores = tuple(_held_out_scores(task, model, test, unit))
+        card = make_card(dataset, task, model, seen, naming).model_copy(update={"scores": scores})
+        export(model, card, seen, folder)
+    return card
