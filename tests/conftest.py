@@ -60,7 +60,8 @@ def data():
 def simulated_manifest(tmp_path_factory):
     """Six simulated people on an Insight, small enough to train on in seconds."""
     from eegaffect.montage.presets import HEADSETS
-    from eegaffect_train.simulation import Cohort, write_manifest
+    from eegaffect_train.simulation.cohort import Cohort
+    from eegaffect_train.simulation.layouts import write_manifest
 
     folder = tmp_path_factory.mktemp("cohort")
     write_manifest(folder, Cohort(subjects=6, trials=6, seconds=20), HEADSETS["insight"])

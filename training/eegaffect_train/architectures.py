@@ -1,12 +1,14 @@
 """The architectures by name: the frames that each reads, and its settings with their defaults."""
 
 from collections.abc import Iterable
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
-from pydantic import ConfigDict, Field, ValidationError
+from pydantic import ConfigDict, Field, ValidationError, model_validator
 
 from eegaffect.errors import UserError, first_fault, listed
 from eegaffect.features.recipe import Band, FrameRecipe, Frozen, bands_within
+
+Optimiser = Literal["adam", "rmsprop", "adagrad"]
 
 
 class Settings(Frozen):
@@ -16,16 +18,32 @@ class Settings(Frozen):
 
     name: ClassVar[str]
     kind: ClassVar[Literal["entropy", "plv-power", "energy"]]
+    lowest_hz: ClassVar[float] = 0
+    """Where the paper's bands begin."""
+    any_length: ClassVar[bool] = False
+    """Whether the head can read fewer frames than `history`."""
 
     window_s: float
     step_s: float
     history: int = Field(ge=1)
     min_history: int | None = None
 
+    @model_validator(mode="after")
+    def _fixed_length(self) -> Self:
+        if self.min_history not in (None, self.history) and not self.any_length:
+            raise ValueError(f"{self.name} always reads `history` frames; leave out min_history")
+        return self
+
+    @property
+    def transductive(self) -> bool:
+        """Whether training is shown the test data, without its labels."""
+        return False
+
     def frame(self, passband: Band) -> FrameRecipe:
+        low, high = passband
         return FrameRecipe(
             kind=self.kind,
-            bands=bands_within(passband),
+            bands=bands_within((max(low, self.lowest_hz), high)),
             window_s=self.window_s,
             step_s=self.step_s,
             history=self.history,
@@ -37,10 +55,11 @@ class NetworkSettings(Settings):
     epochs: int = Field(default=40, ge=1, description="At most.")
     patience: int = Field(default=8, ge=0, description="Epochs without progress; 0 never stops.")
     batch: int = Field(default=32, ge=2)
-    optimiser: Literal["adam", "rmsprop", "adagrad"] = "adam"
+    optimiser: Optimiser = "adam"
     learning_rate: float = Field(default=1e-3, gt=0)
     weight_decay: float = Field(default=1e-4, ge=0)
     dropout: float = Field(default=0.3, ge=0, lt=1)
+    noise: float = Field(default=0.0, ge=0, description="Random shifts of a window's baseline.")
 
 
 class FcTfsCgruSettings(NetworkSettings):
@@ -56,8 +75,74 @@ class FcTfsCgruSettings(NetworkSettings):
     attention: bool = True
 
 
+class FstceptionSettings(NetworkSettings):
+    name = "fstception"
+    kind = "entropy"
+
+    window_s: float = 0.5
+    step_s: float = 0.5
+    history: int = Field(default=6, ge=1)
+    filters: int = Field(default=16, ge=1)
+    dense: int = Field(default=128, ge=1)
+    hidden: int = Field(default=64, ge=1)
+    ordered: bool = True
+
+
+class EnergyBilstmSettings(NetworkSettings):
+    name = "energy-bilstm"
+    kind = "energy"
+    lowest_hz = 4
+    any_length = True
+
+    window_s: float = Field(default=4.0, ge=1)
+    step_s: float = 2.0
+    history: int = Field(default=29, ge=1)
+    min_history: int | None = 6
+    optimiser: Optimiser = "rmsprop"
+    hidden: int = Field(default=128, ge=2)
+
+
+class R2gStBilstmSettings(NetworkSettings):
+    name = "r2g-st-bilstm"
+    kind = "entropy"
+    lowest_hz = 4
+    any_length = True
+
+    window_s: float = 1.0
+    step_s: float = 1.0
+    history: int = Field(default=5, ge=1)
+    learning_rate: float = Field(default=3e-3, gt=0)
+    hidden: int = Field(default=16, ge=1)
+    layers: int = Field(default=1, ge=1)
+    attention: bool = True
+    discriminator: Literal["subjects", "transductive", "none"] = "subjects"
+    reversal: float = Field(default=0.1, ge=0, description="The strength of gradient reversal.")
+
+    @property
+    def transductive(self) -> bool:
+        return self.discriminator == "transductive"
+
+
+class LinearSettings(Settings):
+    name = "linear"
+    kind = "entropy"
+    any_length = True
+
+    window_s: float = 1.0
+    step_s: float = 0.25
+    history: int = Field(default=13, ge=1)
+    c: float = Field(default=0.03, gt=0, description="The inverse strength of regularisation.")
+
+
 ARCHITECTURES: dict[str, type[Settings]] = {
-    settings.name: settings for settings in (FcTfsCgruSettings,)
+    settings.name: settings
+    for settings in (
+        FcTfsCgruSettings,
+        FstceptionSettings,
+        EnergyBilstmSettings,
+        R2gStBilstmSettings,
+        LinearSettings,
+    )
 }
 
 

@@ -34,8 +34,17 @@ def require_libraries(settings: Settings) -> None:
         )
 
 
-def fit(task: Task, windows: Windows, *, verbose: bool = False) -> Model:
-    """Everything that shapes the model, early stopping included, comes from `windows`."""
+def fit(
+    task: Task, windows: Windows, *, unlabelled: Windows | None = None, verbose: bool = False
+) -> Model:
+    """Everything that shapes the model, early stopping included, comes from `windows`.
+
+    The one exception is `unlabelled`, for transductive settings, which are marked as such.
+    """
+    if not isinstance(task.settings, NetworkSettings):
+        from eegaffect_train.linear import LinearModel
+
+        return LinearModel(task, windows)
     from eegaffect_train.networks.fitting import fit_network
 
-    return fit_network(task, windows, verbose=verbose)
+    return fit_network(task, windows, unlabelled, verbose)

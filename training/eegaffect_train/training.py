@@ -4,6 +4,7 @@ import logging
 from dataclasses import dataclass
 from pathlib import Path
 
+from eegaffect.errors import UserError
 from eegaffect.inference.card import Card, HeldOutScore, TrainingData
 from eegaffect_train.architectures import Settings
 from eegaffect_train.datasets.base import Dataset
@@ -78,6 +79,11 @@ def train(
 ) -> Card:
     """The model that is scored is the model that is written; it is not refitted on everything."""
     require_libraries(settings)
+    if settings.transductive:
+        raise UserError(
+            "A transductive model needs its future user's data, so it can be evaluated but not "
+            "served. Use discriminator=subjects."
+        )
     with new_bundle(out) as folder:
         task, windows = prepare(dataset, settings, choices)
         seen, test, unit = hold_out(windows, task.seed)

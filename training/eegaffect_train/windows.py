@@ -54,6 +54,9 @@ class Windows:
     def sessions(self) -> NDArray[np.str_]:
         return np.array([trial.session for trial in self.trials])[self.trial]
 
+    def unlabelled(self) -> Self:
+        return replace(self, classes=np.full_like(self.classes, UNKNOWN))
+
     def apart(self) -> Self:
         """Only the shortest windows, laid end to end so that no two share a frame."""
         shortest = self.length.min()

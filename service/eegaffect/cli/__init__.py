@@ -5,7 +5,18 @@ import sys
 
 import typer
 
-from eegaffect.cli import demo, inspect, predict, replay, serve, simulate, train
+from eegaffect.cli import (
+    demo,
+    evaluate,
+    inspect,
+    models,
+    predict,
+    replay,
+    reproduce,
+    serve,
+    simulate,
+    train,
+)
 from eegaffect.errors import UserError
 
 app = typer.Typer(
@@ -21,7 +32,10 @@ for command in (
     predict.predict,
     replay.replay,
     inspect.inspect,
+    models.models,
     train.train,
+    evaluate.evaluate,
+    reproduce.reproduce,
     simulate.simulate,
 ):
     app.command()(command)

@@ -30,6 +30,10 @@ Montage = Annotated[
     str | None,
     typer.Option(metavar="M", help="epoc, insight, cyton, daisy, muse, or a list of electrodes."),
 ]
+Folds = Annotated[
+    int | None,
+    typer.Option(min=2, metavar="K", help="Default: one a subject, or 5 within a person."),
+]
 Epochs = Annotated[int | None, typer.Option(min=1, help="The most passes over the data.")]
 Seed = Annotated[int, typer.Option(min=0, max=2**31, help="The same seed gives the same result.")]
 Changes = Annotated[

@@ -11,6 +11,8 @@ def inspect(
     channels: options.Channels = None,
     rate: options.Rate = None,
     units: options.Units = None,
+    subject: options.Subject = None,
+    trial: options.Trial = None,
 ) -> None:
     """Say what a file holds, and which shipped models fit it."""
     import numpy as np
@@ -18,7 +20,8 @@ def inspect(
     from eegaffect.formats import open_recording
     from eegaffect.inference.catalogue import fitting_models
 
-    recording = open_recording(file, options.make_hints(channels, rate=rate, units=units))
+    hints = options.make_hints(channels, rate=rate, units=units, subject=subject, trial=trial)
+    recording = open_recording(file, hints)
     layout, total, lost = recording.layout, 0, 0
     for block in recording.blocks():
         total += len(block)

@@ -45,6 +45,8 @@ Units = Annotated[
     str | None, typer.Option(metavar="V|mV|uV", help="The unit, where it is missing or wrong.")
 ]
 SerialPort = Annotated[str | None, typer.Option(help="The port of an OpenBCI dongle.")]
+Subject = Annotated[int | None, typer.Option(min=1, help="Which person of DREAMER, from 1.")]
+Trial = Annotated[int | None, typer.Option(min=1, help="Which trial of a data set, from 1.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

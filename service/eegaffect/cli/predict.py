@@ -28,6 +28,8 @@ def predict(
     channels: options.Channels = None,
     rate: options.Rate = None,
     units: options.Units = None,
+    subject: options.Subject = None,
+    trial: options.Trial = None,
 ) -> None:
     """Run a file through the live path as fast as possible, and print its events."""
     from eegaffect.events import Status
@@ -37,7 +39,8 @@ def predict(
     from eegaffect.outputs.files import json_writer, open_writer
     from eegaffect.pipeline import Lane, feed
 
-    recording = open_recording(file, options.make_hints(channels, rate=rate, units=units))
+    hints = options.make_hints(channels, rate=rate, units=units, subject=subject, trial=trial)
+    recording = open_recording(file, hints)
     if out and out.exists() and out.samefile(file):
         raise UserError(f"--out {out} would overwrite the recording. Give another name.")
     catalogue = Catalogue(choose_device(device.value))

@@ -24,6 +24,8 @@ def replay(
     channels: options.Channels = None,
     rate: options.Rate = None,
     units: options.Units = None,
+    subject: options.Subject = None,
+    trial: options.Trial = None,
 ) -> None:
     """Play a file as a live LSL stream."""
     from eegaffect.formats import open_recording
@@ -31,9 +33,10 @@ def replay(
     from eegaffect.sources.base import Ended
     from eegaffect.sources.replay import ReplaySource
 
-    recording = open_recording(file, options.make_hints(channels, rate=rate, units=units))
+    hints = options.make_hints(channels, rate=rate, units=units, subject=subject, trial=trial)
+    recording = open_recording(file, hints)
     source = ReplaySource(lsl, recording, speed)
-    outlet = EegOutlet(lsl, source.open())
+    outlet = EegOutlet(lsl, source.open(), recording.simulated)
     for note in recording.notes:
         log.info(note)
     with contextlib.closing(source), contextlib.suppress(KeyboardInterrupt):
@@ -45,5 +48,5 @@ def replay(
         with contextlib.suppress(Ended):
             while True:
                 if chunk := source.read():
-                    outlet.push(chunk.samples)
+                    outlet.push(*chunk)
         time.sleep(_LAST_DELIVERY_S)  # an inlet drops what it still holds when the outlet closes

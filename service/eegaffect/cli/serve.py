@@ -28,12 +28,16 @@ def serve(
     channels: options.Channels = None,
     rate: options.Rate = None,
     units: options.Units = None,
+    subject: options.Subject = None,
+    trial: options.Trial = None,
     serial_port: options.SerialPort = None,
 ) -> None:
     """Serve predictions for live headsets or replayed files."""
     from eegaffect.sources import make_source
 
-    hints = options.make_hints(channels, rate=rate, units=units, serial_port=serial_port)
+    hints = options.make_hints(
+        channels, rate=rate, units=units, subject=subject, trial=trial, serial_port=serial_port
+    )
     made = [make_source(spec, hints, speed) for spec in sources]
     run(made, model or [], host, port, device)
 

@@ -54,5 +54,5 @@ def train(
     naming = training.Naming(options.command_line(), name, description, credit)
     card = training.train(dataset, settings, choices, naming, out)
     print(f"Wrote {out}. Evidence: {card.evidence}.")
-    for score in card.scores:
-        print(f"{'SIMULATED, no measure of accuracy. ' * dataset.simulated}{score}")
+    for line in card.score_lines:
+        print(line)

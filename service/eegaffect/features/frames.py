@@ -1,5 +1,6 @@
 """The kinds of frame that a recipe can name."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from eegaffect.arrays import Floats, Samples
 from eegaffect.dsp.ticks import to_ticks
 from eegaffect.features.bands import BandWindow
+from eegaffect.features.energy import EnergyFrames
 from eegaffect.features.plv import PhaseWindow
 from eegaffect.features.recipe import Recipe
 
@@ -58,7 +60,12 @@ class PlvPowerFrames:
         return np.concatenate([self._phases.plv(), self._bands.log_power()], axis=1)
 
 
+_KINDS: dict[str, Callable[[Recipe, tuple[str, ...]], Frames]] = {
+    "entropy": EntropyFrames,
+    "plv-power": PlvPowerFrames,
+    "energy": EnergyFrames,
+}
+
+
 def start_frames(recipe: Recipe, electrodes: tuple[str, ...]) -> Frames:
-    if recipe.frame.kind == "entropy":
-        return EntropyFrames(recipe, electrodes)
-    return PlvPowerFrames(recipe, electrodes)
+    return _KINDS[recipe.frame.kind](recipe, electrodes)

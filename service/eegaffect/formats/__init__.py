@@ -7,11 +7,12 @@ from pathlib import Path
 
 from eegaffect.arrays import Samples
 from eegaffect.errors import UserError
-from eegaffect.formats import edf, openbci, plain_csv
+from eegaffect.formats import deap, edf, matlab, openbci, plain_csv
 from eegaffect.formats.recording import Recording
 from eegaffect.formats.table import Table
 from eegaffect.montage.hints import Hints
 
+_DATA_SETS = (matlab, deap)
 _BINARY_FORMATS = (edf,)
 _TEXT_FORMATS = (openbci,)
 
@@ -45,6 +46,10 @@ def _recognise(path: Path, hints: Hints) -> Recording:
         start = file.read(512)
     if not start:
         raise UserError("It is empty. Record or copy it again.")
+    for data_set in _DATA_SETS:
+        if data_set.recognises(start):
+            return data_set.read(path, hints)
+    hints.refuse_picks("subject", "trial")
     for binary in _BINARY_FORMATS:
         if binary.recognises(start):
             return binary.read(path, hints)

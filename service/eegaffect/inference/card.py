@@ -66,6 +66,11 @@ class Card(Recipe):
             raise ValueError("the classes must be low and high, or low, neutral and high")
         return self
 
+    @property
+    def score_lines(self) -> list[str]:
+        caveat = "SIMULATED, no measure of accuracy. " if self.evidence == "simulated" else ""
+        return [f"{caveat}{score}" for score in self.scores]
+
 
 def read_card(folder: Path) -> Card:
     path = folder / CARD_FILE

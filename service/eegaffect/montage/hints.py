@@ -19,10 +19,19 @@ class Hints:
     rate: float | None = None
     units: str | None = None
     serial_port: str | None = None
+    subject: int | None = None
+    trial: int | None = None
+    """Like `subject`, counted from 1."""
 
     def __post_init__(self) -> None:
         if self.units is not None and factor_of(self.units) is None:
             raise UserError(f"--units {self.units} is not a unit of voltage. Give V, mV or uV.")
+
+    def refuse_picks(self, *names: str) -> None:
+        """For a file that has no subjects or no trials to pick from."""
+        for name in names:
+            if getattr(self, name) is not None:
+                raise UserError(f"It has no {name}s to pick from. Leave out --{name}.")
 
     @property
     def labels(self) -> tuple[str, ...] | None:

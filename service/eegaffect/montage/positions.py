@@ -68,3 +68,7 @@ POSITIONS = _build()
 def positions(electrodes: Iterable[str]) -> Floats:
     """Unit vectors, shaped (electrodes, 3)."""
     return np.array([POSITIONS[name] for name in electrodes]).reshape(-1, 3)
+
+
+def nearest_electrode(name: str, candidates: Iterable[str]) -> str:
+    return max(candidates, key=lambda other: POSITIONS[other] @ POSITIONS[name])

@@ -1,26 +1,49 @@
 """Publish on the Lab Streaming Layer."""
 
+import uuid
+from collections.abc import Iterable
 from typing import Any
 
 from eegaffect.arrays import Samples
+from eegaffect.events import Marker
 from eegaffect.liblsl import load_pylsl
 from eegaffect.montage.layout import Layout
 
+_MARKER_LISTENER_S = 0.5
+
 
 class EegOutlet:
-    """Raw EEG in microvolts, with its electrodes' names."""
+    """Raw EEG in microvolts, with a companion stream of markers as JSON.
 
-    def __init__(self, name: str, layout: Layout) -> None:
+    Timestamps follow the sample count, so a marker and its sample agree at any speed.
+    """
+
+    def __init__(self, name: str, layout: Layout, simulated: bool = False) -> None:
         lsl = load_pylsl()
-        count = len(layout.channels)
-        info = lsl.StreamInfo(name, "EEG", count, layout.rate, "double64", f"eegaffect-{name}")
+        identity = f"eegaffect-{uuid.uuid4().hex[:8]}"
+        self._markers: Any = lsl.StreamOutlet(
+            lsl.StreamInfo(f"{name}-markers", "Markers", 1, 0, "string", f"{identity}-markers")
+        )
+        info = lsl.StreamInfo(name, "EEG", len(layout.channels), layout.rate, "double64", identity)
         info.set_channel_labels(list(layout.channels))
         info.set_channel_types("EEG")
         info.set_channel_units("microvolts")
-        self._outlet: Any = lsl.StreamOutlet(info)
+        ours = info.desc().append_child("eegaffect")
+        ours.append_child_value("markers", f"{identity}-markers")
+        ours.append_child_value("simulated", str(simulated).lower())
+        self._eeg: Any = lsl.StreamOutlet(info)
+        self._clock, self._rate = lsl.local_clock, layout.rate
+        self._next_stamp: float | None = None
 
     def wait_for_listener(self, seconds: float) -> bool:
-        return bool(self._outlet.wait_for_consumers(seconds))
+        if listening := bool(self._eeg.wait_for_consumers(seconds)):
+            self._markers.wait_for_consumers(_MARKER_LISTENER_S)
+        return listening
 
-    def push(self, samples: Samples) -> None:
-        self._outlet.push_chunk(samples.tolist())
+    def push(self, samples: Samples, markers: Iterable[Marker] = ()) -> None:
+        start = self._next_stamp or self._clock()
+        self._next_stamp = start + len(samples) / self._rate
+        for marker in markers:
+            content = marker.model_dump_json(include={"label", "ratings", "scale"})
+            self._markers.push_sample([content], start + marker.t)
+        self._eeg.push_chunk(samples.tolist(), self._next_stamp - 1 / self._rate)

@@ -9,6 +9,7 @@ from eegaffect.liblsl import load_pylsl
 from eegaffect.montage.hints import Hints
 from eegaffect.montage.layout import Layout
 from eegaffect.sources.base import PATIENCE_S, Absent, Chunk, Source
+from eegaffect.sources.lsl_markers import MarkerInlet
 
 _SEARCH_S = 0.6
 _CONNECT_S = 2.0
@@ -22,6 +23,7 @@ class LslSource(Source):
         self._wanted, self._hints = wanted, hints
         self._lsl = load_pylsl()
         self._inlet: Any = None
+        self._markers: MarkerInlet | None = None
         self._columns: list[int] = []
 
     def open(self) -> Layout:
@@ -40,8 +42,13 @@ class LslSource(Source):
             )
         self._inlet = self._lsl.StreamInlet(found[0], max_buflen=_BUFFER_S, recover=False)
         try:
-            self._inlet.open_stream(_CONNECT_S)
             info = self._inlet.info(_CONNECT_S)
+            ours = info.desc().child("eegaffect")
+            self.simulated = ours.child_value("simulated") == "true"
+            for stream in streams:
+                if stream.source_id() and stream.source_id() == ours.child_value("markers"):
+                    self._markers = MarkerInlet(self._lsl, stream, _CONNECT_S)
+            self._inlet.open_stream(_CONNECT_S)
         except RuntimeError as error:
             raise Absent("The LSL stream does not answer.") from error
         columns = self._hints.pick(info.get_channel_labels() or [""] * info.channel_count())
@@ -50,10 +57,15 @@ class LslSource(Source):
 
     def read(self) -> Chunk | None:
         try:
-            samples, _ = self._inlet.pull_chunk(PATIENCE_S, _PULL, min_samples=1, as_numpy=True)
+            samples, stamps = self._inlet.pull_chunk(
+                PATIENCE_S, _PULL, min_samples=1, as_numpy=True
+            )
         except RuntimeError as error:
             raise Absent("The LSL stream has gone. Waiting for it to return.") from error
-        return Chunk(samples[:, self._columns].astype(np.float64)) if len(samples) else None
+        if not len(samples):
+            return None
+        markers = self._markers.pull(stamps) if self._markers else ()
+        return Chunk(samples[:, self._columns].astype(np.float64), markers)
 
     def close(self) -> None:
-        self._inlet = None
+        self._inlet = self._markers = None

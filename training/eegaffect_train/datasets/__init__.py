@@ -1,14 +1,45 @@
 """Labelled recordings, whatever their layout on disk."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from eegaffect.errors import UserError
+from eegaffect.formats import about, matlab
 from eegaffect.montage.hints import Hints
 from eegaffect_train.datasets.base import Dataset
 from eegaffect_train.datasets.manifest import read_manifest
+from eegaffect_train.datasets.published import READERS
+
+_SUFFIXES = (".dat", ".mat")
+_AS_UNPACKED = (".", "data_preprocessed_python", "data_preprocessed_matlab", "Preprocessed_EEG")
+_KINDS = "Give a manifest, a DEAP or SEED folder, or DREAMER.mat."
+
+
+def _data_files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path] if path.suffix.lower() in _SUFFIXES else []
+    for folder in _AS_UNPACKED:
+        files = [
+            file
+            for file in sorted((path / folder).glob("[!.]*"))
+            if file.suffix.lower() in _SUFFIXES
+        ]
+        if files := [file for file in files if file.name != "label.mat"]:
+            return files
+    raise UserError(f"{path} holds no manifest.csv and no .dat or .mat file. {_KINDS}")
 
 
 def open_dataset(path: Path, hints: Hints | None = None) -> Dataset:
+    path, hints = path.absolute(), hints or Hints()
     if not path.exists():
-        raise UserError(f"There is no {path}. Give a manifest.")
-    return read_manifest(path / "manifest.csv" if path.is_dir() else path, hints or Hints())
+        raise UserError(f"There is no {path}. {_KINDS}")
+    if (path / "manifest.csv").is_file():
+        path /= "manifest.csv"
+    if not (files := _data_files(path)):
+        return read_manifest(path, hints)
+    with about(files[0]):
+        kind = "deap" if files[0].suffix.lower() == ".dat" else matlab.kind_of(files[0])
+    dataset = READERS[kind](files, hints)
+    if dataset.simulated:
+        return replace(dataset, name=f"simulated {dataset.name}", credit="")
+    return dataset

@@ -26,6 +26,7 @@ class Network(nn.Module):
         self.register_buffer("spread", torch.tensor(spread + (spread < 1e-6), dtype=torch.float32))
 
     def add_classifiers(self, width: int) -> None:
+        self.summary_width = width
         self.classifiers = nn.ModuleDict(
             {name: nn.Linear(width, len(self.task.classes)) for name in self.task.dimensions}
         )

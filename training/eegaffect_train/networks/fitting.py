@@ -2,7 +2,7 @@
 
 import copy
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 import torch
@@ -11,10 +11,11 @@ from torch.nn.functional import cross_entropy
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from eegaffect.arrays import Floats32
-from eegaffect_train.architectures import NetworkSettings
+from eegaffect_train.architectures import NetworkSettings, R2gStBilstmSettings
 from eegaffect_train.labels import UNKNOWN
 from eegaffect_train.networks import NETWORKS
 from eegaffect_train.networks.base import Network
+from eegaffect_train.networks.discriminator import Discriminator
 from eegaffect_train.networks.trained import TrainedNetwork
 from eegaffect_train.splits import hold_out
 from eegaffect_train.study import Task
@@ -22,26 +23,13 @@ from eegaffect_train.windows import Windows
 
 _SCALER_FRAMES = 4096
 _FEWEST_STEPS = 16
-_OPTIMISERS = {
+_OPTIMISERS: dict[str, Callable[..., torch.optim.Optimizer]] = {
     "adam": torch.optim.Adam,
     "rmsprop": torch.optim.RMSprop,
     "adagrad": torch.optim.Adagrad,
 }
 
 log = logging.getLogger(__name__)
-
-
-def _batches(
-    windows: Windows, size: int, random: np.random.Generator
-) -> Iterator[tuple[Windows, int]]:
-    """Random windows, cut to one length. An epoch sees each frame about once.
-
-    Where a model accepts several lengths, each batch draws one, so that it learns to speak early.
-    """
-    shortest, longest = int(windows.length.min()), int(windows.length.max())
-    for _ in range(max(_FEWEST_STEPS, len(windows.apart()) // size)):
-        length = int(random.integers(shortest, longest + 1))
-        yield windows[random.choice(np.flatnonzero(windows.length >= length), size)], length
 
 
 def _validation_loss(chances: Floats32, windows: Windows) -> float:
@@ -54,18 +42,35 @@ def _validation_loss(chances: Floats32, windows: Windows) -> float:
 
 
 class _Trainer:
-    def __init__(self, network: Network, settings: NetworkSettings, windows: Windows) -> None:
-        task = network.task
-        self._network, self._settings, self._windows = network, settings, windows
-        self._device = network.centre.device
-        self._random = np.random.default_rng(task.seed)
-        self._optimiser = _OPTIMISERS[settings.optimiser](
-            network.parameters(), settings.learning_rate, weight_decay=settings.weight_decay
+    def __init__(
+        self, network: Network, settings: NetworkSettings, windows: Windows, target: Windows | None
+    ) -> None:
+        task, self._device = network.task, network.centre.device
+        self._network, self._settings, self._windows, self._target = (
+            network,
+            settings,
+            windows,
+            target,
         )
+        self._random = np.random.default_rng(task.seed)
+        self._steps = max(_FEWEST_STEPS, len(windows.apart()) // settings.batch)
         self._weights = [
             self._tensor(windows.class_weights(dimension, len(task.classes))).float()
             for dimension in range(len(task.dimensions))
         ]
+        self._people = np.unique(windows.subjects)
+        self._discriminator = None
+        learners = torch.nn.ModuleList([network])
+        if isinstance(settings, R2gStBilstmSettings) and settings.discriminator != "none":
+            domains = len(self._people) if target is None else 2
+            self._discriminator = Discriminator(network.summary_width, domains, settings.reversal)
+            learners.append(self._discriminator.to(self._device))
+        self._optimiser = _OPTIMISERS[settings.optimiser](
+            learners.parameters(),
+            settings.learning_rate,
+            weight_decay=settings.weight_decay,
+            foreach=True,
+        )
         # A running average of the weights is steadier than the last step's.
         self._average = AveragedModel(
             network, multi_avg_fn=get_ema_multi_avg_fn(0.95), use_buffers=True
@@ -79,32 +84,56 @@ class _Trainer:
     def _tensor(self, array: np.ndarray) -> Tensor:
         return torch.from_numpy(array).to(self._device)
 
-    def _loss(self, batch: Windows, length: int) -> Tensor:
-        network, labels = self._network, self._tensor(batch.labels)
-        summary = network.summarise(network.encode_runs(self._tensor(batch.frames(length))))
-        losses = [
-            cross_entropy(logits, truth, weights, ignore_index=UNKNOWN, reduction="none").mean()
-            for logits, truth, weights in zip(
-                network.classify(summary), labels.T, self._weights, strict=True
-            )
-        ]
-        return torch.stack(losses).mean()
+    def _draw(self, windows: Windows) -> tuple[Windows, Tensor]:
+        """A random batch and the network's summary of it.
+
+        Where a model accepts several lengths each batch draws one, so it learns to speak early.
+        """
+        length = int(self._random.integers(windows.length.min(), windows.length.max() + 1))
+        long_enough = np.flatnonzero(windows.length >= length)
+        batch = windows[self._random.choice(long_enough, self._settings.batch)]
+        frames = self._tensor(batch.frames(length))
+        if self._settings.noise:
+            # Every baseline is off by something. Shifts teach the network not to lean on that.
+            frames += self._settings.noise * self._network.spread * torch.randn_like(frames[:, :1])
+        return batch, self._network.summarise(self._network.encode_runs(frames))
+
+    def _domain_loss(self, batch: Windows, summary: Tensor) -> Tensor | float:
+        if self._discriminator is None:
+            return 0.0
+        if self._target is None:
+            domains = np.searchsorted(self._people, batch.subjects)
+        else:
+            summary = torch.cat([summary, self._draw(self._target)[1]])
+            domains = np.repeat([0, 1], len(batch))
+        return cross_entropy(self._discriminator(summary), self._tensor(domains))
+
+    def _step(self) -> float:
+        batch, summary = self._draw(self._windows)
+        tasks = zip(
+            self._network.classify(summary),
+            self._tensor(batch.labels).T,
+            self._weights,
+            strict=True,
+        )
+        losses = [cross_entropy(*each, ignore_index=UNKNOWN, reduction="none") for each in tasks]
+        loss = torch.stack(losses).mean()
+        self._optimiser.zero_grad()
+        (loss + self._domain_loss(batch, summary)).backward()
+        torch.nn.utils.clip_grad_norm_(self._network.parameters(), 5.0)
+        self._optimiser.step()
+        self._average.update_parameters(self._network)
+        return loss.item()
 
     def epoch(self) -> float:
+        """See each frame about once. Returns the mean loss."""
         self._network.train()
-        losses = []
-        for batch, length in _batches(self._windows, self._settings.batch, self._random):
-            self._optimiser.zero_grad()
-            loss = self._loss(batch, length)
-            loss.backward()
-            torch.nn.utils.clip_grad_norm_(self._network.parameters(), 5.0)
-            self._optimiser.step()
-            self._average.update_parameters(self._network)
-            losses.append(loss.item())
-        return float(np.mean(losses))
+        return float(np.mean([self._step() for _ in range(self._steps)]))
 
 
-def fit_network(task: Task, windows: Windows, *, verbose: bool = False) -> TrainedNetwork:
+def fit_network(
+    task: Task, windows: Windows, unlabelled: Windows | None, verbose: bool
+) -> TrainedNetwork:
     settings = task.settings
     assert isinstance(settings, NetworkSettings)
     report = log.info if verbose else log.debug
@@ -115,9 +144,8 @@ def fit_network(task: Task, windows: Windows, *, verbose: bool = False) -> Train
     if settings.patience:
         training, validation, _ = hold_out(windows, task.seed + 1)
     network = NETWORKS[settings.name](task, training.sample_frames(_SCALER_FRAMES))
-    trainer = _Trainer(
-        network.to("cuda" if torch.cuda.is_available() else "cpu"), settings, training
-    )
+    network.to("cuda" if torch.cuda.is_available() else "cpu")
+    trainer = _Trainer(network, settings, training, unlabelled)
 
     best, best_loss, best_epoch = trainer.averaged, np.inf, 0
     for epoch in range(1, settings.epochs + 1):

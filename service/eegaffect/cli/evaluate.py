@@ -1,0 +1,100 @@
+"""`eegaffect evaluate`."""
+
+import json
+from enum import StrEnum
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from eegaffect.cli import data_options, options
+from eegaffect.cli.printing import print_table
+from eegaffect.errors import UserError
+
+
+class Protocol(StrEnum):
+    subject = "subject"
+    trial = "trial"
+    window = "window"
+
+
+class Baseline(StrEnum):
+    person = "person"
+    trial = "trial"
+    none = "none"
+
+
+def evaluate(
+    data: data_options.Data,
+    arch: Annotated[
+        list[str],
+        typer.Option(metavar="A", help=f"{data_options.ARCHITECTURES}; repeat for several."),
+    ],
+    protocol: Annotated[
+        Protocol,
+        typer.Option(help="Hold out whole subjects, whole trials of a person, or windows (leaky)."),
+    ] = Protocol.subject,
+    folds: data_options.Folds = None,
+    as_json: options.AsJson = False,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Also write a page with plots.")
+    ] = None,
+    montage: data_options.Montage = None,
+    epochs: data_options.Epochs = None,
+    seed: data_options.Seed = 0,
+    changes: data_options.Changes = None,
+    scale: data_options.Scale = None,
+    threshold: data_options.Threshold = None,
+    classes: data_options.Classes = None,
+    dimensions: data_options.Dimensions = None,
+    passband: data_options.Passband = None,
+    baseline: Annotated[
+        Baseline, typer.Option(help="What is subtracted: a person's rest, or each trial's own.")
+    ] = Baseline.person,
+    channels: options.Channels = None,
+    rate: options.Rate = None,
+    units: options.Units = None,
+) -> None:
+    """Cross-validate architectures, and say whether they beat chance."""
+    from eegaffect_train import evaluation, tables
+    from eegaffect_train.architectures import choose_settings
+    from eegaffect_train.datasets import open_dataset
+
+    if report:
+        _check_report(report)
+    names = [name.strip() for each in arch for name in each.split(",")]
+    every_settings = choose_settings(names, data_options.parse_changes(changes, epochs))
+    choices = data_options.make_choices(
+        montage, passband, scale, threshold, classes, dimensions, baseline.value, seed
+    )
+    dataset = open_dataset(data, options.make_hints(channels, rate=rate, units=units))
+    results = [
+        result
+        for settings in every_settings
+        for result in evaluation.evaluate(
+            evaluation.Experiment(dataset, settings, choices, protocol.value, folds)
+        )
+    ]
+    if as_json:
+        print(json.dumps({"data": dataset.name, "results": [r.as_json() for r in results]}))
+    else:
+        print_table(tables.subject_rows(results))
+        print()
+        print_table([tables.HEADINGS, *map(tables.summary_row, results)])
+        for warning in tables.warnings_of(results):
+            print(warning)
+    if report:
+        from eegaffect.storage import replacing
+        from eegaffect_train.report import render
+
+        with replacing(report) as file:
+            file.write(render(results, options.command_line()))
+
+
+def _check_report(report: Path) -> None:
+    """Before hours of work, not after."""
+    if not find_spec("matplotlib"):
+        raise UserError("--report draws with Matplotlib. Run: pip install matplotlib")
+    if report.suffix.lower() not in (".html", ".htm") or not report.parent.is_dir():
+        raise UserError(f"--report {report} must end in .html and lie in a folder that exists.")

@@ -1,0 +1,34 @@
+"""`eegaffect models`."""
+
+import json
+import textwrap
+from typing import Annotated
+
+import typer
+
+from eegaffect.cli import options
+
+
+def models(
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME_OR_DIR]...", help="Default: all shipped.")
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show what models need, what they rest on, and how they scored."""
+    from eegaffect.errors import listed
+    from eegaffect.inference.catalogue import Catalogue, shipped_cards
+    from eegaffect.montage.presets import montage_argument
+
+    cards = [Catalogue().load(name).card for name in names or ()] or shipped_cards().values()
+    if as_json:
+        print(json.dumps([card.model_dump(mode="json") for card in cards]))
+        return
+    for card in cards:
+        needs = (
+            f"a {listed(card.pools)} electrode" if card.pools else montage_argument(card.electrodes)
+        )
+        print(f"{card.name} ({card.evidence}): {listed(card.dimensions)}, from {needs}")
+        for line in (card.description, *card.score_lines):
+            if line:
+                print(textwrap.fill(line, 96, initial_indent="  ", subsequent_indent="    "))

@@ -1,0 +1,12 @@
+"""Plain aligned tables, which stay whole in a pipe and treat no text as markup."""
+
+from collections.abc import Iterable, Sequence
+
+
+def print_table(rows: Iterable[Sequence[str]]) -> None:
+    table = [[cell if cell.isprintable() else ascii(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for row in table:
+        print(
+            "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        )

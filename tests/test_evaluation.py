@@ -1,0 +1,220 @@
+import re
+import shutil
+
+import edfio
+import numpy as np
+import pytest
+from sklearn import metrics
+
+from eegaffect.features.recipe import BANDS, FrameRecipe
+from eegaffect.formats.manifest import Row, read_rows, write_rows
+from eegaffect.montage.presets import HEADSETS
+from eegaffect_train import evaluation
+from eegaffect_train.extraction import Trial
+from eegaffect_train.protocols import make_folds
+from eegaffect_train.scoring import score
+from eegaffect_train.simulation.cohort import Cohort
+from eegaffect_train.simulation.layouts import write_manifest
+from eegaffect_train.windows import Windows
+from support.processes import cli, refusal
+
+
+def evaluate(data, *options, arch="linear"):
+    results = cli("evaluate", data, "--arch", arch, "--json", *options).json["results"]
+    return {result["dimension"]: result for result in results}
+
+
+@pytest.fixture(scope="module")
+def noise(tmp_path_factory):
+    """White noise cut like DEAP: 3 s of baseline before each trial, and random labels."""
+    folder, random, rows = tmp_path_factory.mktemp("noise"), np.random.default_rng(0), []
+    for subject in (f"s{number}" for number in range(10)):
+        signals = [
+            edfio.EdfSignal(
+                random.normal(0, 10, 20 * 63 * 128), 128, label=name, physical_dimension="uV"
+            )
+            for name in HEADSETS["daisy"]
+        ]
+        edfio.Edf(signals).write(folder / f"{subject}.edf")
+        for trial in range(20):
+            row, start = (
+                {"file": f"{subject}.edf", "subject": subject, "trial": str(trial)},
+                63 * trial,
+            )
+            rating = random.uniform(1, 9)
+            rows.append(Row(**row, role="baseline", start_s=start, end_s=start + 3))
+            rows.append(Row(**row, start_s=start + 3, end_s=start + 63, arousal=rating))
+    write_rows(folder / "manifest.csv", rows)
+    return folder
+
+
+@pytest.mark.parametrize("baseline", ["person", "trial"])
+@pytest.mark.parametrize("protocol", ["subject", "trial"])
+def test_noise_gives_chance(noise, protocol, baseline):
+    result = evaluate(noise, "--protocol", protocol, "--baseline", baseline)["arousal"]
+    print(protocol, baseline, result["balanced_accuracy"], result["interval"])
+    assert result["balanced_accuracy"] == pytest.approx(0.5, abs=0.08)
+    assert result["verdict"] != "better than chance"
+    assert not result["leaky"]
+
+
+def test_windows_with_trial_baselines_find_emotion_in_noise_and_say_so(noise, tmp_path):
+    leaky = "--protocol", "window", "--baseline", "trial"
+    result = evaluate(noise, *leaky)["arousal"]
+    print(result["balanced_accuracy"])
+    assert result["balanced_accuracy"] > 0.85
+    assert result["leaky"]
+    assert result["verdict"] == "leaky: no evidence"
+    shown = cli("evaluate", noise, "--arch", "linear", *leaky, "--report", tmp_path / "r.html")
+    assert "LEAKY" in shown.stdout
+    assert "LEAKY" in (tmp_path / "r.html").read_text()
+
+
+@pytest.fixture(scope="module")
+def cohort(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cohort")
+    write_manifest(folder, Cohort(subjects=10, trials=8, seconds=24), HEADSETS["epoc"])
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("arch", "carried"),
+    [
+        ("fc-tfs-cgru", ["valence", "arousal", "dominance"]),
+        ("fstception", ["valence", "arousal"]),
+        ("r2g-st-bilstm", ["valence", "arousal"]),
+        ("energy-bilstm", ["arousal"]),
+        ("linear", ["valence", "arousal"]),
+    ],
+)
+def test_each_learns_unseen_simulated_people(cohort, arch, carried):
+    results = evaluate(cohort, "--folds", 2, "--epochs", 8, arch=arch)
+    for dimension in carried:
+        assert results[dimension]["balanced_accuracy"] > 0.7
+        assert results[dimension]["verdict"] == "better than chance"
+        assert results[dimension]["simulated"]
+
+
+def test_the_yardstick_on_real_eeg(data):
+    result = evaluate(data / "eegmat/manifest.csv", "--folds", 5)["arousal"]
+    assert result["balanced_accuracy"] >= 0.74
+    assert (result["resampled"], len(result["subjects"])) == ("subjects", 27)
+
+
+def test_an_interrupted_run_resumes_with_the_same_result(simulated_manifest, monkeypatch, tmp_path):
+    whole = evaluate(simulated_manifest)
+    monkeypatch.setenv("EEGAFFECT_CACHE", str(tmp_path))
+    real, calls = evaluation.fit, []
+
+    def fit(*arguments, **options):
+        calls.append(1)
+        if len(calls) == 5:
+            raise KeyboardInterrupt
+        return real(*arguments, **options)
+
+    monkeypatch.setattr(evaluation, "fit", fit)
+    cli("evaluate", simulated_manifest, "--arch", "linear", status=130)
+    assert evaluate(simulated_manifest) == whole
+    assert len(calls) == 6 + 1
+
+
+def test_the_cache_follows_content_not_names(simulated_manifest, tmp_path, monkeypatch):
+    monkeypatch.setenv("EEGAFFECT_CACHE", str(tmp_path / "cache"))
+
+    def entries():
+        return len(list((tmp_path / "cache/features").iterdir()))
+
+    evaluate(simulated_manifest)
+    copy = shutil.copytree(simulated_manifest.parent, tmp_path / "copy")
+    evaluate(copy)
+    assert entries() == 6
+    (copy / "s01.edf").write_bytes((copy / "s01.edf").read_bytes()[:-2] + b"\1\1")
+    evaluate(copy)
+    assert entries() == 7
+
+
+def test_the_transductive_option_is_marked(simulated_manifest):
+    options = "--folds", 2, "--epochs", 1, "--set", "discriminator=transductive"
+    result = evaluate(simulated_manifest, *options, arch="r2g-st-bilstm")["arousal"]
+    assert result["transductive"]
+    assert any("TRANSDUCTIVE" in warning for warning in result["warnings"])
+
+
+def test_the_report_stands_alone_and_keeps_names_as_text(simulated_manifest, tmp_path):
+    rows = [
+        r.model_copy(update={"subject": f"<b>{r.subject}"}) for r in read_rows(simulated_manifest)
+    ]
+    write_rows(simulated_manifest.with_name("tags.csv"), rows)
+    report = tmp_path / "report.html"
+    cli(
+        "evaluate", simulated_manifest.with_name("tags.csv"), "--arch", "linear", "--report", report
+    )
+    page = report.read_text()
+    assert "&lt;b&gt;s01" in page
+    assert "<b>" not in page
+    assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
+
+
+def test_more_folds_than_subjects_is_explained(simulated_manifest):
+    assert "there are 6" in refusal(
+        "evaluate", simulated_manifest, "--arch", "linear", "--folds", 7
+    )
+
+
+def made_up(classes, frames=30):
+    """Windows with these classes, shaped (subjects, trials)."""
+    trials = [
+        Trial(f"s{s}", "", str(t), {}, np.zeros((frames, 1), np.float32))
+        for s, t in np.ndindex(np.shape(classes))
+    ]
+    recipe = FrameRecipe(
+        kind="entropy", bands=BANDS, window_s=1, step_s=1, history=3, min_history=3
+    )
+    return Windows.of(trials, np.reshape(classes, (-1, 1)), recipe)
+
+
+@pytest.mark.parametrize("protocol", ["subject", "trial", "window"])
+def test_folds_keep_their_unit_apart(protocol):
+    windows, folds = make_folds(made_up([[0, 1] * 4] * 6), protocol, 3, seed=0)
+    assert sorted(np.concatenate([fold.test for fold in folds])) == list(range(len(windows)))
+    for training, test in ((windows[a], windows[b]) for a, b in folds):
+        assert set(training.subjects).isdisjoint(test.subjects) == (protocol == "subject")
+        assert set(training.trial).isdisjoint(test.trial) == (protocol != "window")
+
+
+def test_scores_match_scikit_learn():
+    random = np.random.default_rng(0)
+    windows = made_up(random.choice(3, (6, 9), p=[0.6, 0.3, 0.1]))
+    truth = windows.labels[:, 0]
+    guess = np.where(random.random(len(truth)) < 0.4, truth, random.integers(3, size=len(truth)))
+    scores = score(windows, 0, guess, 3, within_person=False, seed=0)
+    expected = (
+        metrics.balanced_accuracy_score(truth, guess),
+        metrics.accuracy_score(truth, guess),
+        metrics.f1_score(truth, guess, average="macro"),
+        np.mean(truth == 0),
+        1 / 3,
+    )
+    found = scores.balanced_accuracy, scores.accuracy, scores.f1, scores.majority, scores.chance
+    assert found == pytest.approx(expected, abs=1e-4)
+
+
+def test_more_windows_of_the_same_trials_do_not_narrow_the_interval():
+    classes, guesses = [[0, 1] * 3] * 8, np.random.default_rng(0).integers(2, size=48)
+    few, many = (made_up(classes, frames) for frames in (5, 500))
+    intervals = [score(w, 0, guesses[w.trial], 2, False, 0).interval for w in (few, many)]
+    assert intervals[0] == intervals[1]
+
+
+def test_knowing_a_persons_favourite_class_earns_nothing():
+    windows = made_up([[0, 0, 0, 0, 0, 1], [1, 1, 1, 1, 1, 0]] * 3)
+    favourite = windows.trial // 6 % 2
+    assert score(windows, 0, favourite, 2, within_person=True, seed=0).balanced_accuracy == 0.5
+
+
+def test_guessing_is_seldom_called_better_than_chance():
+    random, windows = np.random.default_rng(0), made_up([[0, 1] * 4] * 6, frames=4)
+    guesses = (random.integers(2, size=48)[windows.trial] for _ in range(200))
+    assert (
+        np.mean([score(windows, 0, guess, 2, False, 0).beats_chance for guess in guesses]) <= 0.05
+    )

@@ -1,0 +1,131 @@
+"""Cross-validation. Each fold's predictions are kept, so an interrupted run resumes."""
+
+import hashlib
+import json
+import logging
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegaffect.arrays import Ints
+from eegaffect.events import Dimension, Label
+from eegaffect.storage import replacing
+from eegaffect_train.architectures import Settings
+from eegaffect_train.datasets.base import Dataset
+from eegaffect_train.extraction import cache_folder, code_digest, feature_key
+from eegaffect_train.labels import UNKNOWN
+from eegaffect_train.models import fit, require_libraries
+from eegaffect_train.progress import track
+from eegaffect_train.protocols import LEAK_WARNING, Fold, Protocol, make_folds
+from eegaffect_train.scoring import Scores, score
+from eegaffect_train.study import Choices, Task, prepare
+from eegaffect_train.windows import Windows
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    dataset: Dataset
+    settings: Settings
+    choices: Choices
+    protocol: Protocol = "subject"
+    folds: int | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    experiment: Experiment
+    dimension: Dimension
+    classes: tuple[Label, ...]
+    scores: Scores
+
+    @property
+    def warnings(self) -> list[str]:
+        """What must be said wherever the score is shown."""
+        experiment = self.experiment
+        said = {
+            LEAK_WARNING: experiment.protocol == "window",
+            "TRANSDUCTIVE: training saw the test data, without its labels": (
+                experiment.settings.transductive
+            ),
+            "SIMULATED: no measure of accuracy on people": experiment.dataset.simulated,
+        }
+        return [warning for warning, holds in said.items() if holds]
+
+    @property
+    def verdict(self) -> str:
+        return "leaky: no evidence" if self.experiment.protocol == "window" else self.scores.verdict
+
+    def as_json(self) -> dict[str, Any]:
+        experiment = self.experiment
+        return {
+            "arch": experiment.settings.name,
+            "protocol": experiment.protocol,
+            "dimension": self.dimension,
+            **asdict(self.scores),
+            "verdict": self.verdict,
+            "leaky": experiment.protocol == "window",
+            "transductive": experiment.settings.transductive,
+            "simulated": experiment.dataset.simulated,
+            "warnings": self.warnings,
+            "classes": self.classes,
+            "baseline": experiment.choices.baseline,
+            "seed": experiment.choices.seed,
+            "settings": experiment.settings.model_dump(exclude_none=True),
+        }
+
+
+def _folder(experiment: Experiment, task: Task) -> Path:
+    """Named after everything that can change a fold's predictions."""
+    dataset, choices = experiment.dataset, experiment.choices
+    parts = [
+        code_digest(Path(__file__).parent),
+        *(
+            (s.subject, s.session, feature_key(s, task.recipe, choices.baseline))
+            for s in dataset.sittings
+        ),
+        (task, choices, experiment.protocol, experiment.folds),
+    ]
+    return cache_folder() / "folds" / hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+def _predict(task: Task, windows: Windows, fold: Fold) -> Ints:
+    training, test = windows[fold.training], windows[fold.test]
+    model = fit(
+        task, training, unlabelled=test.unlabelled() if task.settings.transductive else None
+    )
+    return model.predict(test).argmax(axis=2)
+
+
+def evaluate(experiment: Experiment) -> list[Result]:
+    require_libraries(experiment.settings)
+    task, windows = prepare(experiment.dataset, experiment.settings, experiment.choices)
+    windows, folds = make_folds(windows, experiment.protocol, experiment.folds, task.seed)
+    folder, name = _folder(experiment, task), experiment.settings.name
+    folder.mkdir(parents=True, exist_ok=True)
+    files = [folder / f"{index}.json" for index in range(len(folds))]
+    missing = [index for index, file in enumerate(files) if not file.exists()]
+    if len(missing) < len(folds):
+        log.info(
+            "%s: %d of %d folds are done already.", name, len(folds) - len(missing), len(folds)
+        )
+    for index in track(missing, f"{name} folds"):
+        with replacing(files[index]) as file:
+            json.dump(_predict(task, windows, folds[index]).tolist(), file)
+
+    predicted = np.full(windows.labels.shape, UNKNOWN)
+    for fold, path in zip(folds, files, strict=True):
+        predicted[fold.test] = json.loads(path.read_text())
+    results, within_person = [], experiment.protocol != "subject"
+    for index, dimension in enumerate(task.dimensions):
+        scores = score(
+            windows, index, predicted[:, index], len(task.classes), within_person, task.seed
+        )
+        if scores:
+            results.append(Result(experiment, dimension, task.classes, scores))
+        else:
+            log.warning("No score for %s: nobody has enough trials of two classes.", dimension)
+    return results

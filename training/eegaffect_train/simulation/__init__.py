@@ -1,0 +1,1 @@
+"""Simulated people, written to disk in the layouts of real data sets."""
