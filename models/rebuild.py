@@ -1,4 +1,4 @@
-"""Rebuild the shipped bundles: `python models/rebuild.py [NAME...]`."""
+"""Rebuild the shipped bundles. README.md beside this file says how to get eegmat."""
 
 import argparse
 import shlex
@@ -13,9 +13,26 @@ from eegaffect_train.band_index import write_band_index
 HERE = Path(__file__).resolve().parent
 
 SIMULATE = "simulate simulated --subjects 30 --trials 8 --seconds 30"
-DEMO = "Trained on the simulator, for the demo. It says nothing about real people."
+ON_SIMULATOR = (
+    "simulated --epochs 12 "
+    "--description 'Trained on the simulator, for the demo. It says nothing about real people.'"
+)
+# Entropy cannot see the phase coupling that carries the simulator's dominance.
+NO_DOMINANCE = "--dimension valence --dimension arousal"
+ON_EEGMAT = (
+    "eegmat/manifest.csv --arch energy-bilstm "
+    "--description 'Its arousal means mental activation (arithmetic against rest), not felt "
+    "emotion. It was trained on cleaned laboratory EEG, and has not been scored on a headset.' "
+    "--credit 'Zyma et al. 2019, Electroencephalograms during Mental Arithmetic Task Performance, "
+    "Data 4(1):14; PhysioNet, doi:10.13026/C2JQ1P; ODC-By 1.0'"
+)
 TRAIN = {
-    "sim-fc-tfs-cgru": f"simulated --arch fc-tfs-cgru --epochs 15 --description '{DEMO}'",
+    "sim-fc-tfs-cgru": f"{ON_SIMULATOR} --arch fc-tfs-cgru",
+    "sim-fstception": f"{ON_SIMULATOR} --arch fstception {NO_DOMINANCE}",
+    "sim-energy-bilstm": f"{ON_SIMULATOR} --arch energy-bilstm {NO_DOMINANCE}",
+    "sim-r2g-st-bilstm": f"{ON_SIMULATOR} --arch r2g-st-bilstm {NO_DOMINANCE}",
+    "eegmat-epoc": f"{ON_EEGMAT} --montage epoc",
+    "eegmat-cyton": f"{ON_EEGMAT} --montage cyton",
 }
 
 
@@ -29,7 +46,7 @@ def rebuild(name: str, work: Path) -> None:
     if name == "band-index":
         write_band_index(HERE / name, "python models/rebuild.py band-index")
         return
-    if not (work / "simulated").exists():
+    if name.startswith("sim-") and not (work / "simulated").exists():
         eegaffect(SIMULATE, work)
     eegaffect(f"train {TRAIN[name]} --name {name} --out {name}", work)
     shutil.rmtree(HERE / name, ignore_errors=True)
@@ -39,11 +56,17 @@ def rebuild(name: str, work: Path) -> None:
 def main() -> None:
     everything = ["band-index", *TRAIN]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {everything}")
-    names = parser.parse_args().names or everything
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"default: all of {everything}")
+    parser.add_argument("--eegmat", type=Path, metavar="DIR", help="the folder of its manifest")
+    arguments = parser.parse_args()
+    names = arguments.names or everything
     if unknown := set(names) - set(everything):
         parser.error(f"no such bundle: {', '.join(unknown)}")
     with tempfile.TemporaryDirectory() as work:
+        if any(name.startswith("eegmat-") for name in names):
+            if not arguments.eegmat:
+                parser.error("the eegmat bundles need --eegmat; name the others to skip them")
+            shutil.copytree(arguments.eegmat, Path(work, "eegmat"), copy_function=shutil.copyfile)
         for name in names:
             rebuild(name, Path(work))
 

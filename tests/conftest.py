@@ -66,3 +66,20 @@ def simulated_manifest(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cohort")
     write_manifest(folder, Cohort(subjects=6, trials=6, seconds=20), HEADSETS["insight"])
     return folder / "manifest.csv"
+
+
+@pytest.fixture
+def live():
+    from support.live import Live
+
+    running = Live()
+    yield running
+    running.close()
+
+
+@pytest.fixture(autouse=True)
+def _no_outlet_outlives_its_test():
+    from support.outlets import close_all
+
+    yield
+    close_all()

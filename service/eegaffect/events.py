@@ -64,6 +64,7 @@ class Status(BaseEvent):
     withheld: dict[str, str] = Field(
         default_factory=dict, description="The models that are not predicting, each with why."
     )
+    lost: int = Field(default=0, description="Samples lost so far, on any channel.")
 
 
 class Quality(BaseEvent):

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from eegaffect.arrays import Samples
 from eegaffect.dsp.conditioning import Conditioner, Tick
-from eegaffect.dsp.quality import STATES
+from eegaffect.dsp.quality import MISSING, STATES
 from eegaffect.dsp.ticks import TICKS_PER_SECOND, Ticker
 from eegaffect.errors import UserError
 from eegaffect.events import Event, Marker, Quality, State, Status
@@ -41,6 +41,12 @@ class Lane:
         self.predictors: list[Predictor] = []
         self._condition = Conditioner(layout, start)
         self._markers: deque[Marker] = deque()
+        self.objection = ""
+        """While set, nothing is predicted, and this is why."""
+        self.remark = ""
+        """While set, this is added to the status."""
+        self.lost = 0
+        self._passing_remark, self._passes_at = "", 0.0
         self._last_problem = ""
         self._reported: tuple[State, str, dict[str, str]] | None = None
         self.use(bundles)
@@ -70,6 +76,9 @@ class Lane:
         t = round(self._start + after + marker.t, 6)
         self._markers.append(marker.model_copy(update={"stream": self.stream, "t": t}))
 
+    def remark_briefly(self, remark: str, seconds: float = 2.0) -> None:
+        self._passing_remark, self._passes_at = remark, self.t + seconds
+
     def restate(self) -> None:
         """Emit a status with the next tick, even if nothing has changed."""
         self._reported = None
@@ -87,8 +96,15 @@ class Lane:
 
     def begin(self, raw: Samples) -> Tick:
         tick = self._condition(raw)
+        self.lost += tick.incomplete
+        if self.t > self._passes_at:
+            self._passing_remark = ""
+        if tick.incomplete and not self._passing_remark and MISSING not in tick.verdict:
+            self.remark_briefly("a few samples were lost, and bridged")
+        if self.objection:
+            self.retake_baseline()
         for predictor in self.predictors:
-            predictor.observe(tick)
+            predictor.observe(tick, withhold=bool(self.objection))
         return tick
 
     def finish(self, tick: Tick) -> list[Event]:
@@ -106,7 +122,14 @@ class Lane:
             if state != "warming-up":
                 self._last_problem = reason
             events.append(
-                Status(stream=self.stream, t=t, state=state, reason=reason, withheld=withheld)
+                Status(
+                    stream=self.stream,
+                    t=t,
+                    state=state,
+                    reason=reason,
+                    withheld=withheld,
+                    lost=self.lost,
+                )
             )
         events.extend(p.prediction for p in self.predictors if p.prediction)
         return events
@@ -119,8 +142,8 @@ class Lane:
             state: State
             if predictor.failure:
                 state, reason = "failed", predictor.failure
-            elif predictor.framer.problem:
-                state, reason = "poor-signal", predictor.framer.problem
+            elif problem := self.objection or predictor.framer.problem:
+                state, reason = "poor-signal", problem
             elif not predictor.warm:
                 state, reason = "warming-up", "gathering the first seconds of clean signal"
             else:
@@ -129,7 +152,8 @@ class Lane:
             if reason:
                 withheld[predictor.name] = reason
         best = min(states, key=("live", "poor-signal", "warming-up", "failed").index)
-        return best, states[best], withheld
+        reasons = states[best], self.remark, self._passing_remark
+        return best, "; ".join(filter(None, reasons)), withheld
 
 
 def advance(work: Sequence[tuple[Lane, Samples]]) -> list[list[Event]]:

@@ -59,7 +59,6 @@ class NetworkSettings(Settings):
     learning_rate: float = Field(default=1e-3, gt=0)
     weight_decay: float = Field(default=1e-4, ge=0)
     dropout: float = Field(default=0.3, ge=0, lt=1)
-    noise: float = Field(default=0.0, ge=0, description="Random shifts of a window's baseline.")
 
 
 class FcTfsCgruSettings(NetworkSettings):

@@ -57,7 +57,7 @@ PAPERS = {
         classes=3,
     ),
 }
-_UNREGULARISED: dict[str, object] = {"patience": 0, "weight_decay": 0.0, "noise": 0.0}
+_UNREGULARISED: dict[str, object] = {"patience": 0, "weight_decay": 0.0}
 
 
 def experiments(

@@ -7,6 +7,7 @@ import typer
 
 from eegaffect.cli import (
     demo,
+    doctor,
     evaluate,
     inspect,
     models,
@@ -15,6 +16,7 @@ from eegaffect.cli import (
     reproduce,
     serve,
     simulate,
+    sources,
     train,
 )
 from eegaffect.errors import UserError
@@ -32,6 +34,8 @@ for command in (
     predict.predict,
     replay.replay,
     inspect.inspect,
+    sources.sources,
+    doctor.doctor,
     models.models,
     train.train,
     evaluate.evaluate,

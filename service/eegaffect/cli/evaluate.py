@@ -4,13 +4,17 @@ import json
 from enum import StrEnum
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from eegaffect.cli import data_options, options
+from eegaffect.cli.hints import RECORDING_HINTS, with_hints
 from eegaffect.cli.printing import print_table
 from eegaffect.errors import UserError
+
+if TYPE_CHECKING:
+    from eegaffect.montage.hints import Hints
 
 
 class Protocol(StrEnum):
@@ -25,6 +29,7 @@ class Baseline(StrEnum):
     none = "none"
 
 
+@with_hints(*RECORDING_HINTS)
 def evaluate(
     data: data_options.Data,
     arch: Annotated[
@@ -52,9 +57,8 @@ def evaluate(
     baseline: Annotated[
         Baseline, typer.Option(help="What is subtracted: a person's rest, or each trial's own.")
     ] = Baseline.person,
-    channels: options.Channels = None,
-    rate: options.Rate = None,
-    units: options.Units = None,
+    *,
+    hints: "Hints",
 ) -> None:
     """Cross-validate architectures, and say whether they beat chance."""
     from eegaffect_train import evaluation, tables
@@ -68,7 +72,7 @@ def evaluate(
     choices = data_options.make_choices(
         montage, passband, scale, threshold, classes, dimensions, baseline.value, seed
     )
-    dataset = open_dataset(data, options.make_hints(channels, rate=rate, units=units))
+    dataset = open_dataset(data, hints)
     results = [
         result
         for settings in every_settings

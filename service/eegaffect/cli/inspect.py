@@ -1,18 +1,21 @@
 """`eegaffect inspect`."""
 
 import json
+from typing import TYPE_CHECKING
 
 from eegaffect.cli import options
+from eegaffect.cli.hints import FILE_HINTS, with_hints
+
+if TYPE_CHECKING:
+    from eegaffect.montage.hints import Hints
 
 
+@with_hints(*FILE_HINTS)
 def inspect(
     file: options.File,
     as_json: options.AsJson = False,
-    channels: options.Channels = None,
-    rate: options.Rate = None,
-    units: options.Units = None,
-    subject: options.Subject = None,
-    trial: options.Trial = None,
+    *,
+    hints: "Hints",
 ) -> None:
     """Say what a file holds, and which shipped models fit it."""
     import numpy as np
@@ -20,7 +23,6 @@ def inspect(
     from eegaffect.formats import open_recording
     from eegaffect.inference.catalogue import fitting_models
 
-    hints = options.make_hints(channels, rate=rate, units=units, subject=subject, trial=trial)
     recording = open_recording(file, hints)
     layout, total, lost = recording.layout, 0, 0
     for block in recording.blocks():

@@ -4,16 +4,21 @@ import contextlib
 import logging
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from eegaffect.cli import options
+from eegaffect.cli.hints import FILE_HINTS, with_hints
 from eegaffect.errors import UserError
+
+if TYPE_CHECKING:
+    from eegaffect.montage.hints import Hints
 
 log = logging.getLogger(__name__)
 
 
+@with_hints(*FILE_HINTS)
 def predict(
     file: options.File,
     model: options.Models = None,
@@ -25,11 +30,8 @@ def predict(
         typer.Option(metavar="FILE.csv|FILE.jsonl", help="Write here instead of to stdout."),
     ] = None,
     device: options.Device = options.DeviceChoice.auto,
-    channels: options.Channels = None,
-    rate: options.Rate = None,
-    units: options.Units = None,
-    subject: options.Subject = None,
-    trial: options.Trial = None,
+    *,
+    hints: "Hints",
 ) -> None:
     """Run a file through the live path as fast as possible, and print its events."""
     from eegaffect.events import Status
@@ -39,7 +41,6 @@ def predict(
     from eegaffect.outputs.files import json_writer, open_writer
     from eegaffect.pipeline import Lane, feed
 
-    hints = options.make_hints(channels, rate=rate, units=units, subject=subject, trial=trial)
     recording = open_recording(file, hints)
     if out and out.exists() and out.samefile(file):
         raise UserError(f"--out {out} would overwrite the recording. Give another name.")
@@ -55,6 +56,6 @@ def predict(
             for event in feed(lane, samples):
                 write(event)
         reason = lane.last_words()
-        write(Status(stream=lane.stream, t=lane.t, state="ended", reason=reason))
+        write(Status(stream=lane.stream, t=lane.t, state="ended", reason=reason, lost=lane.lost))
     if reason:
         log.warning(reason)

@@ -3,17 +3,22 @@
 import contextlib
 import logging
 import time
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from eegaffect.cli import options
+from eegaffect.cli.hints import FILE_HINTS, with_hints
+
+if TYPE_CHECKING:
+    from eegaffect.montage.hints import Hints
 
 _LAST_DELIVERY_S = 1.0
 
 log = logging.getLogger(__name__)
 
 
+@with_hints(*FILE_HINTS)
 def replay(
     file: options.File,
     lsl: Annotated[str, typer.Option(metavar="NAME", help="The name of the LSL stream.")],
@@ -21,11 +26,8 @@ def replay(
     wait: Annotated[
         bool, typer.Option(help="Start only when something listens, so that it misses nothing.")
     ] = True,
-    channels: options.Channels = None,
-    rate: options.Rate = None,
-    units: options.Units = None,
-    subject: options.Subject = None,
-    trial: options.Trial = None,
+    *,
+    hints: "Hints",
 ) -> None:
     """Play a file as a live LSL stream."""
     from eegaffect.formats import open_recording
@@ -33,7 +35,6 @@ def replay(
     from eegaffect.sources.base import Ended
     from eegaffect.sources.replay import ReplaySource
 
-    hints = options.make_hints(channels, rate=rate, units=units, subject=subject, trial=trial)
     recording = open_recording(file, hints)
     source = ReplaySource(lsl, recording, speed)
     outlet = EegOutlet(lsl, source.open(), recording.simulated)

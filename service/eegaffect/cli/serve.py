@@ -8,36 +8,34 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from eegaffect.cli import options
+from eegaffect.cli.hints import FILE_HINTS, HEADSET_HINTS, with_hints
 
 if TYPE_CHECKING:
+    from eegaffect.montage.hints import Hints
     from eegaffect.sources.base import Source
 
 log = logging.getLogger(__name__)
 
 
+@with_hints(*FILE_HINTS, *HEADSET_HINTS)
 def serve(
     sources: Annotated[
         list[str],
-        typer.Argument(metavar="SOURCE...", help="lsl, lsl:NAME, brainflow:BOARD, sim or a file."),
+        typer.Argument(
+            metavar="SOURCE...", help="lsl, lsl:NAME, brainflow:BOARD, cortex, sim or a file."
+        ),
     ],
     model: options.Models = None,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: options.Port = 8765,
     device: options.Device = options.DeviceChoice.auto,
     speed: options.Speed = 1.0,
-    channels: options.Channels = None,
-    rate: options.Rate = None,
-    units: options.Units = None,
-    subject: options.Subject = None,
-    trial: options.Trial = None,
-    serial_port: options.SerialPort = None,
+    *,
+    hints: "Hints",
 ) -> None:
     """Serve predictions for live headsets or replayed files."""
     from eegaffect.sources import make_source
 
-    hints = options.make_hints(
-        channels, rate=rate, units=units, subject=subject, trial=trial, serial_port=serial_port
-    )
     made = [make_source(spec, hints, speed) for spec in sources]
     run(made, model or [], host, port, device)
 

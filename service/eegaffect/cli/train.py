@@ -2,12 +2,16 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from eegaffect.cli import data_options, options
+from eegaffect.cli.hints import RECORDING_HINTS, with_hints
 from eegaffect.errors import UserError
+
+if TYPE_CHECKING:
+    from eegaffect.montage.hints import Hints
 
 
 class ServableBaseline(StrEnum):
@@ -15,6 +19,7 @@ class ServableBaseline(StrEnum):
     none = "none"
 
 
+@with_hints(*RECORDING_HINTS)
 def train(
     data: data_options.Data,
     arch: Annotated[str, typer.Option(metavar="A", help=f"{data_options.ARCHITECTURES}.")],
@@ -34,9 +39,8 @@ def train(
     name: Annotated[str, typer.Option(help="Its name in events. Default: the architecture.")] = "",
     description: Annotated[str, typer.Option(help="For the card: what its outputs mean.")] = "",
     credit: Annotated[str, typer.Option(help="For the card: whose data it is.")] = "",
-    channels: options.Channels = None,
-    rate: options.Rate = None,
-    units: options.Units = None,
+    *,
+    hints: "Hints",
 ) -> None:
     """Train a model, score it on people that it never saw, and write its bundle."""
     from eegaffect.inference.card import LONGEST_NAME
@@ -50,7 +54,7 @@ def train(
     choices = data_options.make_choices(
         montage, passband, scale, threshold, classes, dimensions, baseline.value, seed
     )
-    dataset = open_dataset(data, options.make_hints(channels, rate=rate, units=units))
+    dataset = open_dataset(data, hints)
     naming = training.Naming(options.command_line(), name, description, credit)
     card = training.train(dataset, settings, choices, naming, out)
     print(f"Wrote {out}. Evidence: {card.evidence}.")

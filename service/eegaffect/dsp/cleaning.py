@@ -22,6 +22,8 @@ class Cleaned(NamedTuple):
     """RMS of what the mains notches took out of each channel."""
     gap: Ints
     """The longest run of lost samples that each channel was in, counted from the run's start."""
+    incomplete: int
+    """How many samples lacked at least one channel."""
 
 
 @kernel
@@ -33,12 +35,14 @@ def _clean(
     high_pass: Floats,
     notches: Floats,
     state: Floats,
-) -> tuple[Samples, Floats, Ints]:
+) -> tuple[Samples, Floats, Ints, int]:
     samples, channels = raw.shape
     offset, held = levels[0], levels[1]
     x = np.empty_like(raw)
     gap = np.zeros(channels, np.int64)
+    incomplete = 0
     for i in range(samples):
+        whole = True
         for c in range(channels):
             if abs(raw[i, c]) < _LARGEST_UV:
                 if lost[c] > bridged or np.isnan(offset[c]):
@@ -49,7 +53,9 @@ def _clean(
             else:
                 lost[c] += 1
                 gap[c] = max(gap[c], lost[c])
+                whole = False
             x[i, c] = held[c]
+        incomplete += not whole
     run_sections(high_pass, state[: len(high_pass)], x)
     clean = x.copy()
     run_sections(notches, state[len(high_pass) :], clean)
@@ -57,7 +63,7 @@ def _clean(
     for i in range(samples):
         for c in range(channels):
             hum[c] += (x[i, c] - clean[i, c]) ** 2 / samples
-    return clean, np.sqrt(hum), gap
+    return clean, np.sqrt(hum), gap, incomplete
 
 
 class Cleaner:

@@ -41,6 +41,8 @@ class Tick:
     """The filters have only just started."""
     broken: bool
     """The signal has been gone for at least BREAK_S."""
+    incomplete: int
+    """How many samples lacked at least one channel."""
 
 
 class Conditioner:
@@ -93,4 +95,5 @@ class Conditioner:
             last_verdict,
             settling,
             broken,
+            cleaned.incomplete,
         )

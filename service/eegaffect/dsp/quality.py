@@ -142,7 +142,9 @@ class QualityJudge:
         """An index into STATES for each channel."""
         return _judge(
             raw,
-            *cleaned,
+            cleaned.samples,
+            cleaned.hum,
+            cleaned.gap,
             self._bridged,
             self._ocular,
             self._blinking,

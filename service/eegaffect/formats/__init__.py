@@ -7,14 +7,24 @@ from pathlib import Path
 
 from eegaffect.arrays import Samples
 from eegaffect.errors import UserError
-from eegaffect.formats import deap, edf, matlab, openbci, plain_csv
+from eegaffect.formats import (
+    brainflow_raw,
+    deap,
+    edf,
+    emotiv,
+    matlab,
+    mind_monitor,
+    openbci,
+    plain_csv,
+    xdf,
+)
 from eegaffect.formats.recording import Recording
 from eegaffect.formats.table import Table
 from eegaffect.montage.hints import Hints
 
 _DATA_SETS = (matlab, deap)
-_BINARY_FORMATS = (edf,)
-_TEXT_FORMATS = (openbci,)
+_BINARY_FORMATS = (xdf, edf)
+_TEXT_FORMATS = (openbci, emotiv, mind_monitor)
 
 
 @contextmanager
@@ -54,5 +64,7 @@ def _recognise(path: Path, hints: Hints) -> Recording:
         if binary.recognises(start):
             return binary.read(path, hints)
     table = Table(path)
-    reader = next((text for text in _TEXT_FORMATS if text.recognises(table)), plain_csv)
-    return reader.read(table, hints)
+    for text in _TEXT_FORMATS:
+        if text.recognises(table):
+            return text.read(table, hints)
+    return (brainflow_raw if hints.board else plain_csv).read(table, hints)

@@ -6,7 +6,8 @@ from functools import cache
 from typing import Any
 
 from eegaffect.errors import UserError
-from eegaffect.formats.counters import CYTON, DAISY, GANGLION, Counting
+from eegaffect.formats.columns import Columns
+from eegaffect.formats.counters import CYTON, DAISY, GANGLION
 from eegaffect.montage.hints import Hints
 from eegaffect.montage.names import find_electrodes
 
@@ -45,9 +46,8 @@ class Board:
     name: str
     rate: float
     rows: int
-    electrodes: dict[str, int]
-    """The row of each."""
-    counting: Counting | None
+    columns: Columns
+    """BrainFlow's rows are the columns of a block of samples."""
     note: str
 
 
@@ -66,12 +66,12 @@ def describe_board(wanted: str, hints: Hints) -> Board:
     else:
         labels = described.get("eeg_names", "").split(",")
         channels = hints.pick(labels if find_electrodes(labels) else [""] * len(rows))
+    electrodes = {electrode: rows[channel] for electrode, channel in channels.items()}
     return Board(
         ids[name],
         name.replace("_", "-"),
         hints.rate or described["sampling_rate"],
         described["num_rows"],
-        {electrode: rows[channel] for electrode, channel in channels.items()},
-        _COUNTING.get(name),
+        Columns(electrodes, counting=_COUNTING.get(name)),
         note,
     )

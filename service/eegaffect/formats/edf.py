@@ -9,8 +9,9 @@ from typing import Any
 import edfio
 import numpy as np
 
-from eegaffect.arrays import Samples
+from eegaffect.arrays import Floats, Samples
 from eegaffect.errors import UserError, listed
+from eegaffect.formats.columns import Columns
 from eegaffect.formats.recording import SIMULATED_MARK, Recording
 from eegaffect.montage.hints import Hints
 from eegaffect.montage.layout import Layout, check_columns
@@ -75,25 +76,28 @@ def _read(file: _File, hints: Hints) -> Recording:
     first = next(file.pieces(), None)
     if first is None:
         raise UserError("It ends before its first data record. Export or copy it again.")
-    columns = hints.pick([signal.label for signal in first.signals])
-    signals = [first.signals[column] for column in columns.values()]
+    labels = [signal.label for signal in first.signals]
+    electrodes = hints.pick(labels)
+    signals = [first.signals[column] for column in electrodes.values()]
     rates = sorted({signal.sampling_frequency for signal in signals})
     if len(rates) > 1:
         raise UserError(
             f"Its electrodes have different rates ({listed(f'{rate:g}' for rate in rates)} Hz). "
             "Keep those of one rate with --channels, using - for the others."
         )
-    layout = Layout(tuple(columns), hints.rate or rates[0])
+    layout = Layout(tuple(electrodes), hints.rate or rates[0])
+    in_step = [s.label if s.sampling_frequency == rates[0] else "" for s in first.signals]
+    columns = Columns(electrodes, in_step)
 
-    def samples(piece: Any) -> Samples:
+    def needed(piece: Any) -> Floats:
         every = piece.signals
-        return np.column_stack([every[column].data for column in columns.values()])
+        return np.column_stack([every[column].data for column in columns.needed])
 
     units = [signal.physical_dimension for signal in signals]
-    scale = Scale(units, hints.units, samples(first), layout.rate)
+    scale = Scale(units, hints.units, needed(first)[:, : len(signals)], layout.rate)
 
     def blocks() -> Iterator[Samples]:
-        return (scale(samples(piece)) for piece in file.pieces())
+        return columns.decode(map(needed, file.pieces()), scale)
 
     name = "bdf" if file.is_bdf else "edf"
     return Recording(name, layout, blocks, notes=scale.notes, simulated=file.simulated)

@@ -1,17 +1,15 @@
 """Text recordings of the OpenBCI GUI, from 2016 to version 6."""
 
 import re
-from collections.abc import Iterator
 
-from eegaffect.arrays import Samples
 from eegaffect.errors import UserError
-from eegaffect.formats.counters import CYTON, DAISY, GANGLION, Counting, GapFiller
+from eegaffect.formats.columns import Columns
+from eegaffect.formats.counters import CYTON, DAISY, GANGLION
 from eegaffect.formats.numbers import is_number
+from eegaffect.formats.plain_csv import recording_of
 from eegaffect.formats.recording import Recording
 from eegaffect.formats.table import Table
 from eegaffect.montage.hints import Hints
-from eegaffect.montage.layout import Layout
-from eegaffect.montage.units import Scale
 
 _TITLE = re.compile(r"%\s*(OpenBCI Raw E[EX]G Data|OBCI Data Log)|EXG Channel 0", re.IGNORECASE)
 _RATE = re.compile(r"Sample Rate\s*=\s*(\d{1,6}(?:[.,]\d+)?)", re.IGNORECASE)
@@ -49,30 +47,9 @@ def read(table: Table, hints: Hints) -> Recording:
         )
     wiring, note = hints.wiring(count)
     electrodes = {name: 1 + channel for name, channel in wiring.items()}
-    counting = _COUNTING.get((count, round(rate)))
-    return counted_recording(table, "openbci", electrodes, rate, counting, hints, note)
-
-
-def counted_recording(
-    table: Table,
-    name: str,
-    electrodes: dict[str, int],
-    rate: float,
-    counting: Counting | None,
-    hints: Hints,
-    note: str,
-) -> Recording:
-    """A table whose first column is a board's packet counter."""
-    layout, columns = Layout(tuple(electrodes), rate), [0, *electrodes.values()]
-    first = table.first_block(columns)
+    columns = Columns(electrodes, counting=_COUNTING.get((count, round(rate))))
+    # Conversions from an SD card have accelerometer cells on some rows only.
+    table.ragged = True
     # The GUI's own version 5 sample has a row of zeros in place of column names.
-    skipped = int(not first[:1].any())
-    scale = Scale([None] * len(electrodes), hints.units, first[skipped:, 1:], rate)
-
-    def blocks() -> Iterator[Samples]:
-        fill = GapFiller(counting)
-        for number, block in enumerate(table.blocks(columns)):
-            rows = block if number else block[skipped:]
-            yield fill(rows[:, 0], scale(rows[:, 1:]))
-
-    return Recording(name, layout, blocks, notes=(*filter(None, [note]), *scale.notes))
+    table.keep = lambda cells: any(cell.strip(" 0.,") for cell in cells)
+    return recording_of(table, "openbci", columns, rate, hints, note)

@@ -1,6 +1,7 @@
-"""Any table with one column an electrode and one row a sample."""
+"""Any table with one column an electrode and one row a sample. muselsl's files are such."""
 
 from eegaffect.errors import UserError
+from eegaffect.formats.columns import Columns
 from eegaffect.formats.recording import Recording
 from eegaffect.formats.table import Table
 from eegaffect.formats.timing import is_time_label, rate_from_time_column
@@ -9,29 +10,32 @@ from eegaffect.montage.layout import Layout
 from eegaffect.montage.units import Scale, unit_in
 
 
-def read(table: Table, hints: Hints, name: str = "csv") -> Recording:
+def read(table: Table, hints: Hints, name: str = "", rate: float | None = None) -> Recording:
+    labels = table.labels
     if not table.header and hints.labels is None:
         raise UserError(
-            f"Its {table.width} columns have no names. Name them in order with --channels, "
-            "using - for a column to skip."
+            f"Its {table.width} columns have no names. If BrainFlow wrote it, give --board, such "
+            "as --board cyton. Otherwise name them in order with --channels, using - to skip one."
         )
-    labels = table.labels
     signals = [column for column, label in enumerate(labels) if not is_time_label(label)]
-    columns = hints.pick(labels, signals)
-    rate = hints.rate or rate_from_time_column(table)
+    columns = Columns(hints.pick(labels, signals), labels)
+    rate = hints.rate or rate or rate_from_time_column(table)
     if rate is None:
         raise UserError(
             "It does not say its sampling rate, and has no time column that tells. "
             "Give it with --rate, such as --rate 128."
         )
-    return recording_of(table, name, columns, rate, hints)
+    from_muselsl = "timestamps" in map(str.lower, labels) and "TP9" in columns.electrodes
+    return recording_of(table, name or ("muselsl" if from_muselsl else "csv"), columns, rate, hints)
 
 
 def recording_of(
-    table: Table, name: str, columns: dict[str, int], rate: float, hints: Hints
+    table: Table, name: str, columns: Columns, rate: float, hints: Hints, note: str = ""
 ) -> Recording:
-    """The table's columns of these electrodes, in microvolts."""
-    layout, chosen = Layout(tuple(columns), rate), list(columns.values())
-    units = [unit_in(table.labels[column]) for column in chosen]
-    scale = Scale(units, hints.units, table.first_block(chosen), rate)
-    return Recording(name, layout, lambda: map(scale, table.blocks(chosen)), notes=scale.notes)
+    layout = Layout(columns.electrodes, rate)
+    units = [unit_in(table.labels[column]) or table.units.get(column) for column in columns.signals]
+    scale = Scale(units, hints.units, table.first_block(columns.signals), rate)
+    notes = (note, *scale.notes) if note else scale.notes
+    return Recording(
+        name, layout, lambda: columns.decode(table.blocks(columns.needed), scale), notes=notes
+    )

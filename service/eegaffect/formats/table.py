@@ -1,7 +1,7 @@
 """A text file of numbers in rows: find where they start, then stream chosen columns."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
@@ -11,8 +11,9 @@ from eegaffect.arrays import Floats
 from eegaffect.errors import UserError
 from eegaffect.formats.numbers import find_decimal_mark, is_number, parse_number
 from eegaffect.formats.text import find_separator, read_lines, split_cells
-from eegaffect.montage.layout import check_columns
+from eegaffect.montage.layout import MAX_COLUMNS, check_columns
 from eegaffect.montage.names import electrode_name
+from eegaffect.montage.units import factor_of
 
 _HEAD_LINES = 200
 _BLOCK_ROWS = 2048
@@ -38,7 +39,13 @@ class Table:
     """Everything above the first row of numbers."""
     header: list[str]
     """The column names; empty if there are none."""
+    units: dict[int, str]
+    """By column, from a row of units under the header."""
     first_row: list[str]
+    keep: Callable[[list[str]], bool] = staticmethod(any)
+    """A format may set this to pass over rows that are not samples."""
+    ragged = False
+    """Whether a row may have more cells than the first ones."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -61,6 +68,8 @@ class Table:
         above = [line for number, line in head if number < self._start]
         self.preamble = "".join(above)
         self.header = self._find_header(above)
+        last = split_cells(above[-1], self._separator) if above else []
+        self.units = {column: cell for column, cell in enumerate(last) if factor_of(cell)}
 
     @property
     def labels(self) -> list[str]:
@@ -80,6 +89,8 @@ class Table:
             if number < self._start or line.startswith(_COMMENTS):
                 continue
             cells = split_cells(line, self._separator)
+            if not self.keep(cells):
+                continue
             if line.endswith("\n") or not _looks_cut(_trimmed(cells), _trimmed(previous)):
                 yield number, cells
             previous = cells
@@ -97,7 +108,8 @@ class Table:
         return next(self.blocks(columns), np.empty((0, len(columns))))
 
     def _numbers(self, columns: Sequence[int]) -> Iterator[list[float]]:
-        widest, needed = max(self.width, len(self.header)), max(columns) + 1
+        needed = max(columns) + 1
+        widest = MAX_COLUMNS if self.ragged else max(self.width, len(self.header))
         quick = float if self._decimal_mark == "." else self.number
         short = None
         for line, cells in self.rows():

@@ -18,7 +18,7 @@ Session: TypeAlias = Any
 
 _CUDA, _CPU = "CUDAExecutionProvider", "CPUExecutionProvider"
 _FATAL_ONLY = 4
-_NO_CUDA = (
+NO_CUDA = (
     "ONNX Runtime could not start CUDA. It needs an NVIDIA GPU and driver, and the libraries "
     'that `pip install ".[cuda]"` adds. Use --device cpu to run without it.'
 )
@@ -36,7 +36,7 @@ def open_session(graph: bytes, device: Device) -> Session:
     session = onnxruntime.InferenceSession(graph, options, providers=providers, enable_fallback=0)
     # A provider can be listed as available and still fail to load; only the session knows.
     if session.get_providers()[0] != providers[0]:
-        raise UserError(_NO_CUDA)
+        raise UserError(NO_CUDA)
     return session
 
 
@@ -60,6 +60,6 @@ def choose_device(choice: DeviceChoice) -> Device:
         log.info("Running models on the GPU (CUDA).")
         return "cuda"
     if choice == "cuda":
-        raise UserError(_NO_CUDA)
+        raise UserError(NO_CUDA)
     log.info("Running models on the CPU%s.", " (no CUDA found)" if choice == "auto" else "")
     return "cpu"

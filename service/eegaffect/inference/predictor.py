@@ -54,12 +54,12 @@ class Predictor:
         self._encodings.clear()
         self._smoothed.clear()
 
-    def observe(self, tick: Tick) -> None:
+    def observe(self, tick: Tick, withhold: bool = False) -> None:
         self._t, self.prediction = tick.t, None
         if tick.broken:
             self._forget()
         frame = self.framer(tick)
-        self.frame = None if frame is None else self.baseline.relative(frame)
+        self.frame = None if frame is None or withhold else self.baseline.relative(frame)
 
     def remember(self, encoding: Floats32) -> None:
         self._times.append(self._t)

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from eegaffect.errors import UserError, listed
 from eegaffect.montage.layout import check_columns
-from eegaffect.montage.names import electrode_names, find_electrodes
+from eegaffect.montage.names import electrode_name, electrode_names, find_electrodes
 from eegaffect.montage.presets import HEADSETS, OPENBCI_WIRING
 from eegaffect.montage.units import factor_of
 
@@ -18,7 +19,11 @@ class Hints:
     """Electrode names in column order, with `-` for a column to skip; or one headset's name."""
     rate: float | None = None
     units: str | None = None
+    board: str | None = None
+    stream: str | None = None
     serial_port: str | None = None
+    cortex_ca: Path | None = None
+    cortex_url: str | None = None
     subject: int | None = None
     trial: int | None = None
     """Like `subject`, counted from 1."""
@@ -56,7 +61,8 @@ class Hints:
                 )
             return found
         everything = range(len(labels))
-        for columns in (signals or everything, everything):
+        named = [column for column in everything if electrode_name(labels[column])]
+        for columns in (signals or everything, everything, named):
             if len(columns) == len(self.labels):
                 used = {c: x for c, x in zip(columns, self.labels, strict=True) if x != SKIP}
                 return dict(zip(electrode_names(list(used.values())), used, strict=True))

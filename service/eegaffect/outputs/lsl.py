@@ -6,6 +6,7 @@ from typing import Any
 
 from eegaffect.arrays import Samples
 from eegaffect.events import Marker
+from eegaffect.formats.streams import marker_text
 from eegaffect.liblsl import load_pylsl
 from eegaffect.montage.layout import Layout
 
@@ -44,6 +45,5 @@ class EegOutlet:
         start = self._next_stamp or self._clock()
         self._next_stamp = start + len(samples) / self._rate
         for marker in markers:
-            content = marker.model_dump_json(include={"label", "ratings", "scale"})
-            self._markers.push_sample([content], start + marker.t)
+            self._markers.push_sample([marker_text(marker)], start + marker.t)
         self._eeg.push_chunk(samples.tolist(), self._next_stamp - 1 / self._rate)

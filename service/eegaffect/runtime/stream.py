@@ -31,6 +31,9 @@ class Stream:
         self.status = Status(stream=name, t=0, state="connecting")
         self.fault: Exception | None = None
         """Left by a worker for the supervisor."""
+        self.notes: tuple[str, ...] = ()
+        self._identity = ""
+        self._true_rate: float | None = None
         self._arrival = 0.0
         self._announced = False
         hub.publish([self.status])
@@ -39,13 +42,14 @@ class Stream:
     def t(self) -> float:
         return self.lane.t if self.lane else self.status.t
 
-    def connect(self, layout: Layout) -> bool:
+    def connect(self, layout: Layout, identity: str, notes: tuple[str, ...]) -> bool:
         """Get ready for samples. True if they continue the signal that came before."""
-        if self.lane and self.lane.layout == layout:
+        if self.lane and (self.lane.layout, self._identity) == (layout, identity):
             return True
         bundles = self._choose(layout)
         with self.lock:
             self.lane = Lane(self.name, layout, bundles, start=self.t)
+            self._identity, self.notes, self._true_rate = identity, notes, None
             self.ring = RingBuffer(round(RING_S * layout.rate), len(layout.channels))
         models = ", ".join(predictor.name for predictor in self.lane.predictors)
         log.info(
@@ -66,13 +70,44 @@ class Stream:
                 for marker in markers:
                     self.lane.mark(marker, after=self.ring.written / self.lane.layout.rate)
 
+    def note_rate(self, true: float | None) -> None:
+        """`true` is the rate at which samples arrive, while that is far from the declared one."""
+        if true == self._true_rate:
+            return
+        with self.lock:
+            self._true_rate = true
+            if not (lane := self.lane):
+                return
+            lane.objection = lane.remark = ""
+            if true is None:
+                return
+            said = (
+                f"samples arrive at {true:.0f} Hz, not the declared {lane.layout.rate:g} Hz: "
+                "check the link, or give the true rate with --rate"
+            )
+            log.warning("%s: %s", self.name, said)
+            # Too fast may be a replay. Too slow puts every band in the wrong place.
+            if true < lane.layout.rate:
+                lane.objection = said
+            else:
+                lane.remark = said
+
+    def note_overflow(self) -> None:
+        with self.lock:
+            if lane := self.lane:
+                said = f"a backlog overflowed the buffer: {self.ring.overwritten} samples dropped"
+                lane.remark_briefly(said, len(self.ring) / lane.layout.rate + 2)
+
     def report(self, state: State, reason: str = "") -> None:
         """Publish a state that comes from the source rather than from the signal."""
         with self.lock:
             if self.lane:
                 self.lane.restate()
             if (state, reason) != (self.status.state, self.status.reason):
-                self._publish([Status(stream=self.name, t=self.t, state=state, reason=reason)])
+                lost = self.lane.lost if self.lane else 0
+                self._publish(
+                    [Status(stream=self.name, t=self.t, state=state, reason=reason, lost=lost)]
+                )
 
     @property
     def ready(self) -> bool:

@@ -11,17 +11,18 @@ from eegaffect.arrays import Samples
 from eegaffect.dsp.conditioning import BREAK_S
 from eegaffect.errors import UserError
 from eegaffect.montage.layout import Layout
+from eegaffect.runtime.rate_watch import RateWatch
 from eegaffect.runtime.stream import Stream
 from eegaffect.runtime.workers import Workers
-from eegaffect.sources.base import Absent, Ended, Source
+from eegaffect.sources.base import Absent, Ended, Final, Source
 
-STALL_S = 2.5
+STALL_S = 2.4
 """Silence that counts as a stall. EmotivPRO can send in chunks 2 s apart."""
 RECONNECT_S = 10.0
 """Silence after which the source is closed and opened again."""
 
 _RETRY_S = 0.5
-_RETRY_AFTER_FAILURE_S = 3.0
+_RETRY_AFTER_FAILURE_S = 2.0
 _ROOM_S = 0.1
 _SILENT = "No samples are arriving. Check the headset and its link."
 
@@ -32,8 +33,9 @@ class Supervisor:
     def __init__(self, source: Source, stream: Stream, workers: Workers) -> None:
         self.source, self.stream, self._workers = source, stream, workers
         self.refusal: UserError | None = None
-        """Set if the very first attempt failed on something that only the user can mend."""
+        """Set if, before it ever gave a sample, it failed on something only the user can mend."""
         self._interrupted = False
+        self._notes: tuple[str, ...] = ()
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name=stream.name, daemon=True)
         self._thread.start()
@@ -45,59 +47,68 @@ class Supervisor:
         self._thread.join(max(seconds, 0))
 
     def _run(self) -> None:
-        first = True
-        noted: tuple[str, ...] = ()
-        while not self._stop.is_set():
-            pause = _RETRY_AFTER_FAILURE_S
-            try:
-                layout = self.source.open()
-                if self.source.notes != noted:
-                    for note in (noted := self.source.notes):
-                        log.info("%s: %s", self.stream.name, note)
-                self._interrupted = self.stream.connect(layout) and self.stream.ring.written > 0
-                first = False
-                self._acquire(layout)
-            except Ended:
-                self._drain()
-                self.stream.report("ended", self._last_words())
-                return
-            except Absent as absence:
-                self._drain()
-                self.stream.report("stalled" if self.stream.t else "connecting", str(absence))
-                pause = _RETRY_S
-            except UserError as error:
-                if first:
-                    self.refusal = error
-                self._drain()
-                self.stream.report("failed", str(error))
-            except Exception as error:  # a defect, or a driver's: other streams carry on
-                log.exception("%s: unexpected error", self.stream.name)
-                self.stream.report("failed", f"Unexpected {type(error).__name__}: see the log.")
-            finally:
-                self.source.close()
-            first = False
-            if not self.source.live:
-                return
-            self._stop.wait(pause)
+        try:
+            while (pause := self._attempt()) is not None and self.source.live:
+                if self._stop.wait(pause):
+                    break
+        finally:
+            self.source.release()
+
+    def _attempt(self) -> float | None:
+        """Connect and read until something goes wrong. Returns how long to wait before the next."""
+        try:
+            self._acquire(self._connect())
+        except Ended:
+            self._drain()
+            self.stream.report("ended", self.stream.lane.last_words() if self.stream.lane else "")
+        except Absent as absence:
+            self._drain()
+            self.stream.report("stalled" if self.stream.t else "connecting", str(absence))
+            return _RETRY_S
+        except UserError as error:
+            self._drain()
+            self.stream.report("failed", str(error))
+            self.refusal = None if self.stream.t else error
+            return None if isinstance(error, Final) else _RETRY_AFTER_FAILURE_S
+        except Exception as error:  # a defect, or a driver's: other streams carry on
+            log.exception("%s: unexpected error", self.stream.name)
+            self.stream.report("failed", f"Unexpected {type(error).__name__}: see the log.")
+            return _RETRY_AFTER_FAILURE_S
+        finally:
+            self.source.close()
+        return None
+
+    def _connect(self) -> Layout:
+        layout = self.source.open()
+        if self.source.notes != self._notes:
+            self._notes = self.source.notes
+            for note in self._notes:
+                log.info("%s: %s", self.stream.name, note)
+        continues = self.stream.connect(layout, self.source.identity, self._notes)
+        self._interrupted, self.refusal = continues and self.stream.ring.written > 0, None
+        return layout
 
     def _acquire(self, layout: Layout) -> None:
-        heard = time.monotonic()
+        heard, watch = time.monotonic(), RateWatch(layout.rate)
         while not self._stop.is_set():
             chunk = self.source.read()
             if fault := self.stream.fault:
                 self.stream.fault = None
                 raise fault
-            silence = time.monotonic() - heard
+            now = time.monotonic()
             if chunk is None:
                 if self.source.live:
-                    self._notice(silence)
+                    self._notice(now - heard)
                 continue
             if self._interrupted and not self.source.lossless:
                 # Nobody knows how much is missing. A break keeps old samples out of new frames.
-                self._write(
-                    np.full((math.ceil(BREAK_S * layout.rate), len(layout.channels)), np.nan)
-                )
+                gap = math.ceil(BREAK_S * layout.rate), len(layout.channels)
+                self._write(np.full(gap, np.nan))
+                watch.restart()
             self._interrupted = False
+            if self.source.keeps_time:
+                watch.arrived(len(chunk.samples), now)
+                self.stream.note_rate(watch.wrong)
             if chunk.markers:
                 self.stream.mark(chunk.markers)
             self._write(chunk.samples)
@@ -117,13 +128,13 @@ class Supervisor:
         while not ring.wait_for_room(min(len(samples), ring.capacity // 2), _ROOM_S):
             if not self.source.lossless or self._stop.is_set() or self.stream.fault:
                 break
+        before = ring.overwritten
         ring.write(samples)
+        if ring.overwritten > before:
+            self.stream.note_overflow()
         self._workers.wake(self.stream)
 
     def _drain(self) -> None:
         """Let the workers finish, so that a status comes after the events of earlier samples."""
         while self.stream.ready and not self._stop.wait(0.005):
             pass
-
-    def _last_words(self) -> str:
-        return self.stream.lane.last_words() if self.stream.lane else ""

@@ -7,11 +7,12 @@ from eegaffect.formats import open_recording
 from eegaffect.montage.hints import Hints
 from eegaffect.sources.base import Source
 from eegaffect.sources.brainflow import BrainFlowSource
+from eegaffect.sources.cortex import CortexSource
 from eegaffect.sources.lsl import LslSource
 from eegaffect.sources.replay import ReplaySource
 from eegaffect.sources.simulator import SimulatorSource
 
-_LIVE_KINDS = ("lsl", "brainflow", "sim")
+_LIVE_KINDS = ("lsl", "brainflow", "cortex", "sim")
 
 
 def names_a_file(spec: str) -> bool:
@@ -26,11 +27,14 @@ def make_source(spec: str, hints: Hints | None = None, speed: float = 1.0) -> So
         return LslSource(detail, hints)
     if kind == "brainflow":
         return BrainFlowSource(detail, hints)
+    if kind == "cortex":
+        return CortexSource(detail, hints)
     if kind == "sim":
         return SimulatorSource(detail, hints, speed)
     path = Path(spec)
     if not path.exists():
         raise UserError(
-            f"There is no file {spec!r}. A source is a file, lsl, lsl:NAME, brainflow:BOARD or sim."
+            f"There is no file {spec!r}. A source is a file, lsl, lsl:NAME, "
+            "brainflow:BOARD, cortex or sim."
         )
     return ReplaySource(path.stem, open_recording(path, hints), speed)

@@ -16,6 +16,10 @@ class Absent(UserError):
     """The source is not there, or has gone. That may change by itself, so it is tried again."""
 
 
+class Final(UserError):
+    """Trying again could not help, or could cost the user something."""
+
+
 class Ended(Exception):
     """The source has given its last sample."""
 
@@ -35,7 +39,11 @@ class Source(ABC):
     """Where it is known without connecting."""
     notes: tuple[str, ...] = ()
     """What `open` assumed, for the user to check."""
+    identity = ""
+    """Of the device that `open` found. When it changes, so does the baseline."""
     simulated = False
+    keeps_time = True
+    """Its samples should come at its declared rate by the clock."""
     lossless = False
     """It waits for a slow reader and never drops a sample, so a pause in it is no gap."""
     live = True
@@ -52,4 +60,7 @@ class Source(ABC):
         """The next samples as soon as there are any, or None after about PATIENCE_S."""
 
     def close(self) -> None:  # noqa: B027
-        """Let go of the device. Also called after `open` has failed."""
+        """Undo `open`. Also called after it has failed."""
+
+    def release(self) -> None:  # noqa: B027
+        """Let go of anything that was kept between attempts. Called once, last."""

@@ -6,7 +6,6 @@ from typing import Any
 
 from eegaffect.errors import UserError
 from eegaffect.formats.boards import describe_board, load_brainflow
-from eegaffect.formats.counters import GapFiller
 from eegaffect.montage.hints import Hints
 from eegaffect.montage.layout import Layout
 from eegaffect.sources.base import PATIENCE_S, Absent, Chunk, Source
@@ -27,17 +26,16 @@ class BrainFlowSource(Source):
                 "as COM3, /dev/ttyUSB0 or /dev/cu.usbserial-XXXX."
             )
         self.name = self._board.name
-        self.layout = self._layout = Layout(tuple(self._board.electrodes), self._board.rate)
+        self.layout = self._layout = Layout(self._board.columns.electrodes, self._board.rate)
         self.notes = (self._board.note,) if self._board.note else ()
-        self._rows = list(self._board.electrodes.values())
         self._shim = load_brainflow()
         self._session: Any = None
-        self._fill = GapFiller(self._board.counting)
+        self._decode = self._board.columns.decoder()
 
     def open(self) -> Layout:
         settings = self._shim.BrainFlowInputParams()
         settings.serial_port = self._port
-        self._fill = GapFiller(self._board.counting)
+        self._decode = self._board.columns.decoder()
         try:
             self._session = self._shim.BoardShim(self._board.id, settings)
             self._session.prepare_session()
@@ -56,7 +54,7 @@ class BrainFlowSource(Source):
             rows = self._session.get_board_data()
         except self._shim.BrainFlowError as error:
             raise self._absent(error) from error
-        return Chunk(self._fill(rows[0], rows[self._rows].T))
+        return Chunk(self._decode(rows[self._board.columns.needed].T))
 
     def close(self) -> None:
         session, self._session = self._session, None

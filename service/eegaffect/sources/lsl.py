@@ -1,20 +1,50 @@
-"""An EEG stream on the Lab Streaming Layer."""
+"""An EEG stream on the Lab Streaming Layer.
 
+Its timestamps play no part in the signal: senders bunch them, step them and use any clock.
+"""
+
+import contextlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from eegaffect.arrays import Floats, Samples
 from eegaffect.errors import UserError, listed
+from eegaffect.formats.streams import (
+    StreamDescription,
+    addresses,
+    eeg_among,
+    marker_from_text,
+    objections,
+)
 from eegaffect.liblsl import load_pylsl
 from eegaffect.montage.hints import Hints
 from eegaffect.montage.layout import Layout
 from eegaffect.sources.base import PATIENCE_S, Absent, Chunk, Source
-from eegaffect.sources.lsl_markers import MarkerInlet
 
 _SEARCH_S = 0.6
 _CONNECT_S = 2.0
-_BUFFER_S = 120
+_BUFFER_S = 360
 _PULL = 1024
+_MARKER_PULL = 16
+
+
+def discover(wanted: str = "") -> list[tuple[StreamDescription, Any]]:
+    """The streams that answer to a name, each with the handle that opens it."""
+    lsl, found = load_pylsl(), []
+    for handle in sorted(lsl.resolve_streams(_SEARCH_S), key=lambda h: (h.name(), h.source_id())):
+        # Only an inlet is told the channels' labels.
+        with contextlib.suppress(RuntimeError):
+            names = handle.name(), handle.source_id(), f"{handle.name()}@{handle.source_id()}"
+            if not wanted or wanted in names or f"{wanted}-markers" in names:
+                xml = lsl.StreamInlet(handle, recover=False).info(_CONNECT_S).as_xml()
+                try:
+                    found.append((StreamDescription.from_xml(xml), handle))
+                except UserError:
+                    if wanted:
+                        raise
+    return found
 
 
 class LslSource(Source):
@@ -22,50 +52,80 @@ class LslSource(Source):
         self.name = wanted or "lsl"
         self._wanted, self._hints = wanted, hints
         self._lsl = load_pylsl()
+        self._former: StreamDescription | None = None
         self._inlet: Any = None
-        self._markers: MarkerInlet | None = None
-        self._columns: list[int] = []
+        self._markers: Any = None
+        self._needed: list[int] = []
+        self._decode: Callable[[Floats], Samples] = np.asarray
+
+    def _choose(self, streams: list[StreamDescription]) -> StreamDescription:
+        found = eeg_among(streams, self._wanted, self._hints)
+        if former := self._former:
+            # Another person's headset must never carry on under this stream's name.
+            same = [stream for stream in found if stream.address == former.address]
+            if same or former.names_its_headset:
+                found = same
+            else:
+                found = [stream for stream in found if stream.name == former.name]
+            if not found:
+                raise Absent(f"The LSL stream {former.name} has gone. Waiting for it to return.")
+        if len(found) > 1:
+            choices = listed((f"lsl:{address}" for address in addresses(found)), "or")
+            raise UserError(f"There are {len(found)} EEG streams on LSL. Choose {choices}.")
+        if found:
+            return found[0]
+        others = [stream for stream in streams if stream.answers_to(self._wanted)]
+        if others and self._wanted:
+            raise UserError(f"That LSL stream is not raw EEG: {objections(others)}.")
+        seen = f" So far {objections(others)}." if others else ""
+        sought = f"the LSL stream {self._wanted}" if self._wanted else "an LSL stream of EEG"
+        raise Absent(f"Waiting for {sought}: start it in the headset's software.{seen}")
 
     def open(self) -> Layout:
-        streams = self._lsl.resolve_streams(_SEARCH_S)
-        found = [
-            s
-            for s in streams
-            if s.name() == self._wanted or (not self._wanted and s.type() == "EEG")
-        ]
-        if not found:
-            raise Absent(f"Waiting for the LSL stream {self._wanted or 'of EEG'}.")
-        if len(found) > 1:
-            raise UserError(
-                f"Several LSL streams match: {listed(s.name() for s in found)}. "
-                "Choose one with lsl:NAME."
-            )
-        self._inlet = self._lsl.StreamInlet(found[0], max_buflen=_BUFFER_S, recover=False)
+        self.close()
+        found = discover(self._wanted)
+        stream = self._choose([stream for stream, _ in found])
+        columns, self.notes = stream.columns(self._hints)
+        layout = Layout(columns.electrodes, self._hints.rate or stream.rate)
+        self._needed = columns.needed
+        self._decode = columns.decoder(stream.scale(columns, self._hints))
+        self._former, self.identity, self.simulated = stream, stream.address, stream.simulated
+        self.keeps_time = not stream.ours
         try:
-            info = self._inlet.info(_CONNECT_S)
-            ours = info.desc().child("eegaffect")
-            self.simulated = ours.child_value("simulated") == "true"
-            for stream in streams:
-                if stream.source_id() and stream.source_id() == ours.child_value("markers"):
-                    self._markers = MarkerInlet(self._lsl, stream, _CONNECT_S)
-            self._inlet.open_stream(_CONNECT_S)
+            for other, handle in found:
+                if other.source_id and other.source_id == stream.ours.get("markers"):
+                    self._markers = self._connect(handle)
+            self._inlet = self._connect(next(handle for each, handle in found if each is stream))
         except RuntimeError as error:
-            raise Absent("The LSL stream does not answer.") from error
-        columns = self._hints.pick(info.get_channel_labels() or [""] * info.channel_count())
-        self._columns = list(columns.values())
-        return Layout(tuple(columns), self._hints.rate or info.nominal_srate())
+            raise Absent(
+                f"The LSL stream {stream.name} does not answer. Check the firewall."
+            ) from error
+        return layout
+
+    def _connect(self, handle: Any) -> Any:
+        # liblsl's own recovery would hide a loss, and would rebind without checking the labels.
+        inlet = self._lsl.StreamInlet(handle, max_buflen=_BUFFER_S, recover=False)
+        inlet.open_stream(_CONNECT_S)
+        return inlet
 
     def read(self) -> Chunk | None:
         try:
-            samples, stamps = self._inlet.pull_chunk(
-                PATIENCE_S, _PULL, min_samples=1, as_numpy=True
-            )
+            rows, stamps = self._inlet.pull_chunk(PATIENCE_S, _PULL, min_samples=1, as_numpy=True)
         except RuntimeError as error:
             raise Absent("The LSL stream has gone. Waiting for it to return.") from error
-        if not len(samples):
+        if not len(rows):
             return None
-        markers = self._markers.pull(stamps) if self._markers else ()
-        return Chunk(samples[:, self._columns].astype(np.float64), markers)
+        samples = self._decode(rows[:, self._needed].astype(np.float64))
+        if self._markers is None:
+            return Chunk(samples)
+        try:
+            texts, times = self._markers.pull_chunk(0.0, _MARKER_PULL)
+        except (RuntimeError, UnicodeError):
+            self._markers, texts, times = None, [], []
+        timed = zip(texts, times, strict=True)
+        return Chunk(
+            samples, tuple(marker_from_text(str(x[0]), t - stamps[0], True) for x, t in timed)
+        )
 
     def close(self) -> None:
         self._inlet = self._markers = None

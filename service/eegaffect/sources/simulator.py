@@ -36,7 +36,7 @@ def mood_marker(mood: Mood, t: float = 0.0) -> Marker:
 class SimulatorSource(Source):
     simulated = True
     lossless = True
-    live = False
+    live = keeps_time = False
 
     def __init__(self, seed: str, hints: Hints, speed: float) -> None:
         if seed and not (seed.isdecimal() and len(seed) < 10):

@@ -1,5 +1,7 @@
 """The shape that every network has: an encoder for one frame, and a head over the last few."""
 
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor, nn
 
@@ -49,6 +51,13 @@ class Network(nn.Module):
     def classify(self, summary: Tensor) -> list[Tensor]:
         """Logits for each dimension."""
         return [classifier(summary) for classifier in self.classifiers.values()]
+
+    @torch.no_grad()
+    def temper(self, temperatures: Sequence[float]) -> None:
+        """Divide each dimension's logits by a number, for good."""
+        for classifier, temperature in zip(self.classifiers.values(), temperatures, strict=True):
+            for parameter in classifier.parameters():
+                parameter /= temperature
 
     def decide(self, history: Tensor) -> list[Tensor]:
         """The outputs of the exported head."""

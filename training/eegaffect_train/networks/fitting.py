@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 import torch
+from scipy.special import log_softmax
 from torch import Tensor
 from torch.nn.functional import cross_entropy
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
@@ -23,6 +24,7 @@ from eegaffect_train.windows import Windows
 
 _SCALER_FRAMES = 4096
 _FEWEST_STEPS = 16
+_TEMPERATURES = np.geomspace(1, 16, 17)
 _OPTIMISERS: dict[str, Callable[..., torch.optim.Optimizer]] = {
     "adam": torch.optim.Adam,
     "rmsprop": torch.optim.RMSprop,
@@ -32,13 +34,22 @@ _OPTIMISERS: dict[str, Callable[..., torch.optim.Optimizer]] = {
 log = logging.getLogger(__name__)
 
 
-def _validation_loss(chances: Floats32, windows: Windows) -> float:
-    """Cross-entropy with every class counting the same, averaged over the dimensions."""
-    losses = []
-    for dimension, labels in enumerate(windows.labels.T):
-        for label in set(labels) - {UNKNOWN}:
-            losses.append(-np.log(chances[labels == label, dimension, label] + 1e-7).mean())
-    return float(np.mean(losses))
+def _calibrate(chances: Floats32, windows: Windows) -> tuple[float, list[float]]:
+    """For each dimension, the temperature that best tempers overconfidence; and the loss then.
+
+    On new people a network grows overconfident long before it stops getting more right, so the
+    raw loss would stop it too soon. Every class counts the same.
+    """
+    losses, temperatures = [], []
+    for logits, labels in zip(
+        np.log(chances + 1e-30).swapaxes(0, 1), windows.labels.T, strict=True
+    ):
+        tempered = log_softmax(logits / _TEMPERATURES[:, None, None], axis=2)
+        each = [-tempered[:, labels == k, k].mean(axis=1) for k in set(labels) - {UNKNOWN}]
+        loss = np.mean(each, axis=0) if each else np.zeros(1)
+        losses.append(loss.min())
+        temperatures.append(float(_TEMPERATURES[loss.argmin()]))
+    return float(np.mean(losses)), temperatures
 
 
 class _Trainer:
@@ -93,9 +104,6 @@ class _Trainer:
         long_enough = np.flatnonzero(windows.length >= length)
         batch = windows[self._random.choice(long_enough, self._settings.batch)]
         frames = self._tensor(batch.frames(length))
-        if self._settings.noise:
-            # Every baseline is off by something. Shifts teach the network not to lean on that.
-            frames += self._settings.noise * self._network.spread * torch.randn_like(frames[:, :1])
         return batch, self._network.summarise(self._network.encode_runs(frames))
 
     def _domain_loss(self, batch: Windows, summary: Tensor) -> Tensor | float:
@@ -145,6 +153,7 @@ def fit_network(
         training, validation, _ = hold_out(windows, task.seed + 1)
     network = NETWORKS[settings.name](task, training.sample_frames(_SCALER_FRAMES))
     network.to("cuda" if torch.cuda.is_available() else "cpu")
+    network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     trainer = _Trainer(network, settings, training, unlabelled)
 
     best, best_loss, best_epoch = trainer.averaged, np.inf, 0
@@ -153,10 +162,12 @@ def fit_network(
         if not len(validation):
             report(line)
             continue
-        loss = _validation_loss(TrainedNetwork(trainer.averaged).predict(validation), validation)
+        chances = TrainedNetwork(trainer.averaged).predict(validation)
+        loss, temperatures = _calibrate(chances, validation)
         report(f"{line}, validation loss {loss:.3f}")
         if loss < best_loss:
             best, best_loss, best_epoch = copy.deepcopy(trainer.averaged), loss, epoch
+            best.temper(temperatures)
         elif epoch - best_epoch >= settings.patience:
             report(f"Stopping early, and keeping epoch {best_epoch}.")
             break

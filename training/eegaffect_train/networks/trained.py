@@ -80,7 +80,10 @@ class TrainedNetwork:
             outputs,
             folder / HEAD_FILE,
         )
-        weights = {name: value.clone() for name, value in network.state_dict().items()}
+        weights = {
+            name: value.clone(memory_format=torch.contiguous_format)
+            for name, value in network.state_dict().items()
+        }
         (folder / WEIGHTS_FILE).write_bytes(save(weights))
 
 

@@ -1,0 +1,220 @@
+"""An Emotiv headset through the Cortex service.
+
+Activating a session can use up one of a licence's quota. So a session is made only for a headset
+that is connected, is kept through stalls, and is made again only after a growing pause.
+"""
+
+import contextlib
+import logging
+import os
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from eegaffect.arrays import Floats, Samples
+from eegaffect.errors import UserError, listed
+from eegaffect.formats.columns import Columns
+from eegaffect.montage.hints import Hints
+from eegaffect.montage.layout import Layout
+from eegaffect.sources.base import PATIENCE_S, Absent, Chunk, Final, Source
+from eegaffect.sources.cortex_rpc import Connection, CortexError, trust
+
+URL = "wss://localhost:6868"
+ID_VARIABLE, SECRET_VARIABLE = "EMOTIV_CLIENT_ID", "EMOTIV_CLIENT_SECRET"
+
+_STREAMS_CANCELLED, _SESSION_CLOSED, _LOGGED_OUT, _ACCESS_REFUSED = 0, 1, 3, 10
+_HEADSET_GONE = (20, 103)
+_WORTH_TELLING = (19, 20, 26)
+_STALE_TOKEN = (-32014, -32015)
+_WORTH_WAITING = {
+    **dict.fromkeys((-32001, -32004, -32152), "Switch the headset on."),
+    **dict.fromkeys((-32000, -32003), "Check that EMOTIV Launcher is online."),
+    **dict.fromkeys(_STALE_TOKEN, "Authorising again."),
+    -32005: "Close the other program that uses it.",
+    -32033: "Log in to EMOTIV Launcher.",
+}
+_REMEDIES = {-32021: f"Check {ID_VARIABLE} and {SECRET_VARIABLE}."}
+_CHECK_LICENCE = "Raw EEG needs a licence with that scope: check your Emotiv account."
+_RESCAN_S = 20.0
+_STEADY_S = 60.0
+"""A session that ends sooner doubles the pause before the next."""
+_LONGEST_PAUSE_S = 300.0
+_FAREWELL_S = 0.3
+_PULL = 256
+
+log = logging.getLogger(__name__)
+
+
+def has_credentials() -> bool:
+    return all(os.environ.get(name, "").strip() for name in (ID_VARIABLE, SECRET_VARIABLE))
+
+
+class CortexSource(Source):
+    reopen_when_silent = False
+
+    def __init__(self, headset: str, hints: Hints) -> None:
+        if not has_credentials():
+            raise UserError(
+                f"Cortex needs an application's credentials. Set {ID_VARIABLE} and "
+                f"{SECRET_VARIABLE}, from the Cortex Apps page of your Emotiv account."
+            )
+        self._url = hints.cortex_url or URL
+        if not self._url.startswith("wss://"):
+            raise UserError(f"Cortex is served over TLS only. Give an address such as {URL}.")
+        self.name, self._wanted, self._hints = headset or "cortex", headset, hints
+        self._app = {
+            "clientId": os.environ[ID_VARIABLE].strip(),
+            "clientSecret": os.environ[SECRET_VARIABLE].strip(),
+        }
+        self._secrets, self._context = list(self._app.values()), trust(hints.cortex_ca)
+        self._link: Connection | None = None
+        self._asked = self._credited = False
+        self._token = self._session = ""
+        self._next_scan = self._next_session = self._started = self._pause = 0.0
+        self._needed: list[int] = []
+        self._decode: Callable[[Floats], Samples] = np.asarray
+
+    def _connection(self) -> Connection:
+        if self._link is None or not self._link.alive:
+            self.release()
+            self._link = Connection(self._url, self._context, self._secrets)
+        return self._link
+
+    def headsets(self) -> list[dict[str, Any]]:
+        return list(self._connection().call("queryHeadsets"))
+
+    def open(self) -> Layout:
+        link = self._connection()
+        try:
+            while message := link.receive(0):
+                with contextlib.suppress(Absent):
+                    self._heed(link, message)
+            if not self._token:
+                self._authorise(link)
+            headset = self._connected_headset(link)
+            if not self._session:
+                self._start_session(link, headset["id"])
+            return self._subscribe(link, headset)
+        except CortexError as error:
+            self._end_session()
+            if error.code in _STALE_TOKEN:
+                self._token = ""
+            if error.code in _WORTH_WAITING:
+                raise Absent(f"{error}. {_WORTH_WAITING[error.code]}") from None
+            raise Final(f"{error}. {_REMEDIES.get(error.code, _CHECK_LICENCE)}") from None
+
+    def _authorise(self, link: Connection) -> None:
+        granted = link.call("hasAccessRight", **self._app)["accessGranted"]
+        if not granted and not self._asked:
+            granted, self._asked = link.call("requestAccess", **self._app)["accessGranted"], True
+        if not granted:
+            raise Absent("Waiting for you to approve this application in EMOTIV Launcher.")
+        debit = 0 if self._credited else 1
+        self._token = link.call("authorize", **self._app, debit=debit)["cortexToken"]
+        self._secrets[2:] = [self._token]
+        self._credited = True
+
+    def _connected_headset(self, link: Connection) -> dict[str, Any]:
+        headsets = [each for each in self.headsets() if self._wanted in ("", each["id"])]
+        if len(headsets) > 1:
+            choices = listed((f"cortex:{each['id']}" for each in headsets), "or")
+            raise UserError(f"Cortex has {len(headsets)} headsets. Choose {choices}.")
+        if not headsets:
+            # Scanning harms a headset that is streaming, so it is done only when one is needed.
+            if time.monotonic() > self._next_scan:
+                self._next_scan = time.monotonic() + _RESCAN_S
+                link.call("controlDevice", command="refresh")
+            raise Absent(
+                f"Waiting for the headset{self._wanted and ' '}{self._wanted}. Switch it on."
+            )
+        [headset] = headsets
+        self._wanted = self.identity = headset["id"]
+        if headset["status"] == "discovered":
+            link.call("controlDevice", command="connect", headset=headset["id"])
+        if headset["status"] != "connected":
+            raise Absent(f"Connecting to {headset['id']}.")
+        return headset
+
+    def _start_session(self, link: Connection, headset: str) -> None:
+        if time.monotonic() < self._next_session:
+            raise Absent(
+                "Sessions keep ending. Pausing before the next, to spare the licence's quota."
+            )
+        if not self._credited:
+            self._authorise(link)
+        session = link.call(
+            "createSession", cortexToken=self._token, headset=headset, status="active"
+        )
+        self._session, self._credited, self._started = session["id"], False, time.monotonic()
+
+    def _subscribe(self, link: Connection, headset: dict[str, Any]) -> Layout:
+        result = link.call(
+            "subscribe", cortexToken=self._token, session=self._session, streams=["eeg"]
+        )
+        if not result.get("success"):
+            why = link.scrub(
+                listed(failure.get("message") for failure in result.get("failure", ()))
+            )
+            raise Final(f"Cortex refused the EEG stream: {why}. {_CHECK_LICENCE}")
+        labels = [str(label) for label in result["success"][0]["cols"]]
+        columns = Columns(self._hints.pick(labels), labels)
+        self._needed, self._decode = columns.needed, columns.decoder()
+        rate = self._hints.rate or headset.get("settings", {}).get("eegRate")
+        if not rate:
+            raise Final("Cortex did not say the headset's rate. Give it with --rate 128 or 256.")
+        return Layout(columns.electrodes, rate)
+
+    def _heed(self, link: Connection, message: dict[str, Any]) -> None:
+        warning = message.get("warning") or {}
+        code, about = warning.get("code"), warning.get("message")
+        if isinstance(about, dict) and (
+            about.get("sessionId", self._session) != self._session
+            or about.get("headsetId", self._wanted) != self._wanted
+        ):
+            return
+        if code in _WORTH_TELLING:
+            log.warning("%s: Cortex warns: %s.", self.name, link.scrub(about))
+        if code == _ACCESS_REFUSED:
+            raise Final("Access was refused in EMOTIV Launcher. Start again, and approve it.")
+        if code in (_SESSION_CLOSED, _LOGGED_OUT, *_HEADSET_GONE):
+            self._end_session()
+            raise Absent("The headset's session has ended. Check the headset and EMOTIV Launcher.")
+        if code == _STREAMS_CANCELLED:
+            raise Absent("Cortex stopped the stream. Subscribing again.")
+
+    def read(self) -> Chunk | None:
+        assert self._link
+        rows: list[list[float]] = []
+        message = self._link.receive(PATIENCE_S)
+        while message is not None:
+            if "eeg" in message and message.get("sid") == self._session:
+                rows.append([message["eeg"][column] for column in self._needed])
+            else:
+                self._heed(self._link, message)
+            message = self._link.receive(0) if len(rows) < _PULL else None
+        return Chunk(self._decode(np.array(rows, np.float64))) if rows else None
+
+    def _end_session(self) -> None:
+        session, self._session = self._session, ""
+        if not session:
+            return
+        now = time.monotonic()
+        self._pause = (
+            0.0 if now - self._started > _STEADY_S else min(2 * self._pause or 1, _LONGEST_PAUSE_S)
+        )
+        self._next_session = now + self._pause
+        if self._link and self._link.alive:
+            ours = {"cortexToken": self._token, "session": session}
+            for method, detail in (
+                ("unsubscribe", {"streams": ["eeg"]}),
+                ("updateSession", {"status": "close"}),
+            ):
+                with contextlib.suppress(Absent, CortexError):
+                    self._link.call(method, _FAREWELL_S, **ours, **detail)
+
+    def release(self) -> None:
+        self._end_session()
+        if self._link:
+            self._link.close()

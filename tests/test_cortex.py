@@ -1,0 +1,151 @@
+import contextlib
+import logging
+
+import numpy as np
+import pytest
+
+from eegaffect.sources import cortex as cortex_source
+from support.cortex import CLIENT_ID, SECRET, SIGNAL, TOKEN, Cortex
+from support.processes import cli, in_state, is_prediction, predicted_to, refusal, serving, wait_for
+from support.signals import events_of, values
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    monkeypatch.setenv("EMOTIV_CLIENT_ID", CLIENT_ID)
+    monkeypatch.setenv("EMOTIV_CLIENT_SECRET", SECRET)
+    monkeypatch.setattr(cortex_source, "_RESCAN_S", 0.5)
+    with contextlib.ExitStack() as stack:
+        yield lambda **options: stack.enter_context(contextlib.closing(Cortex(tmp_path, **options)))
+
+
+def flags(cortex):
+    return "--cortex-url", cortex.url, "--cortex-ca", cortex.ca_file
+
+
+def connect(live, cortex):
+    live.add("cortex", cortex_url=cortex.url, cortex_ca=cortex.ca_file)
+
+
+def saying(words):
+    return lambda event: words in event.get("reason", "")
+
+
+def test_the_whole_sequence_with_approval_and_no_secret_logged(start, live, caplog):
+    caplog.set_level(logging.DEBUG)
+    cortex = start(approved=False)
+    connect(live, cortex)
+    live.until(saying("approve this application in EMOTIV Launcher"))
+    cortex.approved = True
+    cortex.warn(9)
+    wait_for(lambda: cortex.subscribed)
+    cortex.warn(26, "The licence expires soon.")
+    cortex.stream(0, 5)
+    events = live.until(predicted_to(5))
+    np.testing.assert_allclose(values(events), values(events_of(SIGNAL[:640])), atol=1e-4)
+    assert list(dict.fromkeys(cortex.calls)) == [
+        *("hasAccessRight", "requestAccess", "authorize", "queryHeadsets", "controlDevice"),
+        *("createSession", "subscribe"),
+    ]
+    assert (cortex.calls.count("requestAccess"), cortex.sessions, cortex.quota) == (1, 1, 0)
+    ours = " ".join(r.getMessage() for r in caplog.records if r.name != "websockets.server")
+    assert "The licence expires soon" in ours
+    assert not any(secret in ours + str(live.events) for secret in (SECRET, TOKEN))
+
+
+def test_ctrl_c_closes_the_session(start):
+    cortex = start()
+    with serving("cortex", *flags(cortex)) as server:
+        wait_for(lambda: cortex.subscribed)
+        assert server.interrupt() == 0
+    assert cortex.calls[-2:] == ["unsubscribe", "updateSession"]
+
+
+def test_the_system_store_is_used_and_an_unknown_certificate_refused(start, live, monkeypatch):
+    cortex = start()
+    assert "--cortex-ca" in refusal("serve", "cortex", "--cortex-url", cortex.url, "--port", 0)
+    assert not cortex.calls
+    monkeypatch.setenv("SSL_CERT_FILE", str(cortex.ca_file))
+    live.add("cortex", cortex_url=cortex.url)
+    wait_for(lambda: cortex.subscribed)
+
+
+def test_a_refusal_inside_a_normal_result_is_final(start):
+    cortex = start(licensed=False)
+    message = refusal("serve", "cortex", *flags(cortex), "--port", 0)
+    assert "No EEG scope. Raw EEG needs a licence" in message
+    assert (cortex.sessions, cortex.session) == (1, None)
+
+
+def test_access_refused_in_launcher(start, live):
+    cortex = start(approved=False)
+    connect(live, cortex)
+    live.until(saying("approve"))
+    cortex.warn(10)
+    assert "refused in EMOTIV Launcher" in live.until(in_state("failed"))[-1]["reason"]
+
+
+def test_wrong_or_missing_credentials(start, monkeypatch):
+    cortex = start()
+    monkeypatch.setenv("EMOTIV_CLIENT_SECRET", "mistyped-secret")
+    message = refusal("serve", "cortex", *flags(cortex), "--port", 0)
+    assert "Check EMOTIV_CLIENT_ID and EMOTIV_CLIENT_SECRET" in message
+    assert "mistyped-secret" not in message
+    monkeypatch.delenv("EMOTIV_CLIENT_SECRET")
+    assert "Set EMOTIV_CLIENT_ID" in refusal("serve", "cortex", *flags(cortex), "--port", 0)
+
+
+def test_two_headsets_are_listed(start):
+    cortex = start(headsets=("EPOCX-1", "INSIGHT-2"))
+    message = refusal("serve", "cortex", *flags(cortex), "--port", 0)
+    assert "cortex:EPOCX-1 or cortex:INSIGHT-2" in message
+    assert "cortex:INSIGHT-2" in cli("sources", *flags(cortex)).stdout
+    assert cortex.sessions == 0
+
+
+@pytest.fixture
+def streaming(start, live):
+    cortex = start()
+    connect(live, cortex)
+    wait_for(lambda: cortex.subscribed)
+    cortex.stream(0, 4)
+    live.until(predicted_to(4))
+    return cortex
+
+
+def resume(cortex, live):
+    wait_for(lambda: cortex.subscribed)
+    cortex.stream(4, 9)
+    live.until(is_prediction)
+
+
+def test_a_stall_or_a_cancelled_stream_costs_no_session(streaming, live):
+    live.until(in_state("stalled"))
+    streaming.subscribed = False
+    streaming.warn(0, {"sessionId": streaming.session})
+    resume(streaming, live)
+    assert streaming.sessions == 1
+
+
+def test_a_headset_that_drops_costs_one_session_however_long_it_is_away(streaming, live):
+    headsets = streaming.drop_headset()
+    live.until(in_state("stalled"))
+    wait_for(lambda: streaming.calls.count("controlDevice") > 4)
+    assert (streaming.sessions, streaming.quota) == (1, 0)
+    streaming.in_range = headsets
+    resume(streaming, live)
+    assert (streaming.sessions, streaming.quota) == (2, 0)
+
+
+def test_a_lost_socket_and_a_new_token(streaming, live):
+    streaming.token, streaming.subscribed = "token-0004-next", False
+    streaming.socket.close()
+    resume(streaming, live)
+    assert (streaming.sessions, streaming.quota) == (2, 0)
+
+
+def test_sessions_that_keep_ending_are_spaced_out(streaming, live):
+    session, streaming.session, streaming.subscribed = streaming.session, None, False
+    streaming.warn(1, {"sessionId": session})
+    live.until(saying("spare the licence's quota"))
+    assert streaming.sessions == 1

@@ -1,0 +1,289 @@
+import re
+import tracemalloc
+
+import mne
+import numpy as np
+import pytest
+import pyxdf
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from eegaffect.errors import UserError
+from eegaffect.formats import open_recording
+from eegaffect.formats.text import MAX_LINE
+from eegaffect.montage.hints import Hints
+from support import exports
+from support.exports import TEXT_EXPORTS
+from support.processes import cli, refusal
+from support.signals import EPOC, eeg, of_type
+
+
+def with_semicolons(text):
+    return re.sub(r"(?<=\d)\.(?=\d)", ",", text.replace(",", ";").replace("\t", ";"))
+
+
+RESAVINGS = {
+    "as written": str.encode,
+    "BOM": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "UTF-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
+    "CR": lambda text: text.replace("\n", "\r").encode(),
+    "upper case": lambda text: text.upper().encode(),
+    "lower case": lambda text: text.lower().encode(),
+    "semicolons": lambda text: with_semicolons(text).encode(),
+    "tabs": lambda text: text.replace(",", "\t").encode(),
+    "quotes": lambda text: re.sub(r"[^,\t\n]+", r'"\g<0>"', text).encode(),
+    "title": lambda text: f"Séance 3, 2024\n\n{text}".encode("cp1252"),
+    "blank rows": lambda text: text.replace("\n", "\n\n,,,\n").encode(),
+    "no last newline": lambda text: text.rstrip("\n").encode(),
+    "cut last row": lambda text: (text + text.splitlines()[-1][:14]).encode(),
+}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **hints):
+        (tmp_path / "file").write_bytes(content.encode() if isinstance(content, str) else content)
+        return open_recording(tmp_path / "file", Hints(**hints))
+
+    return read
+
+
+@pytest.mark.parametrize("resaving", RESAVINGS)
+@pytest.mark.parametrize("export", TEXT_EXPORTS)
+def test_every_text_format_however_it_is_saved(read, export, resaving):
+    write, name, channels, rate, offset, hints = TEXT_EXPORTS[export]
+    samples = exports.signal(channels, rate, offset)
+    recording = read(RESAVINGS[resaving](write(samples)), **hints)
+    assert (recording.format, recording.layout.channels, recording.layout.rate) == (
+        name,
+        channels,
+        rate,
+    )
+    np.testing.assert_array_equal(recording.read(), samples)
+
+
+def table(samples, names, form="{:.9g}", time=lambda i: i / 128, time_name="time"):
+    rows = (",".join([str(time(i)), *map(form.format, row)]) for i, row in enumerate(samples))
+    return "\n".join([",".join([time_name, *names]), *rows]) + "\n"
+
+
+@pytest.mark.parametrize(("unit", "size"), [("V", 1e-6), ("mV", 1e-3), ("µV", 1)])
+@pytest.mark.parametrize("said", ["nowhere", "label", "row"])
+def test_units(read, unit, size, said):
+    samples = eeg(3) + 4200
+    text = table(samples * size, [f"{name} ({unit})" if said == "label" else name for name in EPOC])
+    if said == "row":
+        text = text.replace("\n", f"\ns{f',{unit}' * 14}\n", 1)
+    recording = read(text)
+    np.testing.assert_allclose(recording.read(), samples, rtol=1e-8)
+    assert bool(recording.notes) == (said == "nowhere" and unit != "µV")
+
+
+def test_an_unclear_unit_is_asked_for(read):
+    text = table(eeg(3) / 45, EPOC)
+    with pytest.raises(UserError, match="--units"):
+        read(text)
+    np.testing.assert_allclose(read(text, units="uV").read(), eeg(3) / 45, rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("name", "time"),
+    [
+        ("Time (ms)", lambda i: i * 4),
+        ("timestamp", lambda i: i * 4),
+        ("Timestamp", lambda i: 1_700_000_000_000 + i * 4),
+        ("time_s", lambda i: i / 251),
+        ("time", lambda i: exports.clock(i, 250)),
+        ("time", lambda i: exports.clock(i, 250, "%M:%S.%f")),
+    ],
+)
+def test_the_rate_from_any_time_column(read, name, time):
+    assert read(table(eeg(3), EPOC, time=time, time_name=name)).layout.rate == 250
+
+
+def test_thousands_separators(read):
+    samples = (eeg(3) + 42_000).round(1)
+    np.testing.assert_array_equal(read(table(samples, EPOC, '"{:,.1f}"')).read(), samples)
+    with pytest.raises(UserError, match="could mark decimals or thousands"):
+        read(table(samples, EPOC, '"{:,.0f}"', time=lambda i: i), rate=128)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "It is empty"),
+        (b"PK\x03\x04" + bytes(99), "not text"),
+        ("Dear diary,\nno numbers today.\n", "holds no EEG"),
+        (table(eeg(1), EPOC, time=lambda i: i), "--rate"),
+        (table(eeg(1), EPOC, time=lambda i: i / 50), "too low"),
+        (table(eeg(1), EPOC, time=lambda i: i / 20_000), "past the limit of 8192 Hz"),
+        (table(eeg(1), ["T3", *EPOC[1:]]), "both name the electrode T7"),
+        (table(np.ones((3, 600)), ["x"] * 600), "past the limit of 512"),
+        ("F3,F4\n" + "1," * MAX_LINE, "longer than the limit"),
+        (exports.brainflow(eeg(1)[:, :8]), "--board"),
+        (table(eeg(3), EPOC).replace("\n2.0,", "\n2.0\n"), "Line 258 has 1 cells"),
+    ],
+    ids=lambda value: value[:12] if len(value) < 40 else "",
+)
+def test_refusals_name_the_cause(read, content, message):
+    with pytest.raises(UserError, match=message):
+        read(content).read()
+
+
+def test_the_wrong_board_is_noticed(read):
+    with pytest.raises(UserError, match="24 columns, and BrainFlow writes 32"):
+        read(exports.brainflow(eeg(1)[:, :8]), board="daisy")
+
+
+@pytest.mark.parametrize("bdf", [False, True])
+@pytest.mark.parametrize(("unit", "size"), [("uV", 1), ("mV", 1e-3), ("", 1e-3)])
+def test_edf_and_bdf(read, bdf, unit, size):
+    samples = eeg(400)
+    columns = {f"EEG {name}-REF": x * size for name, x in zip(EPOC, samples.T, strict=True)}
+    recording = read(exports.edf({"ECG": samples[:, 0], **columns}, unit=unit, bdf=bdf))
+    assert (recording.format, recording.layout.channels) == ("bdf" if bdf else "edf", EPOC)
+    np.testing.assert_allclose(recording.read(), samples, atol=0.01)
+
+
+def test_an_old_emotiv_edf_that_was_cut_short(read):
+    samples = eeg(4)[:, :2]
+    content = exports.edf(
+        {"COUNTER": np.arange(512.0) % 128, "AF3": samples[:, 0], "F7": samples[:, 1]}
+    )
+    content = b"20160817" + content[8:-10].replace(b"AF3    ", b"AF3\0\0\0\0")
+    np.testing.assert_allclose(read(content).read(), samples[:384], atol=0.01)
+
+
+def two_streams():
+    markers = ("events", "Markers", [""], 0, ["start", "<b>end</b>"])
+    return [
+        markers,
+        ("left", "EEG", EPOC, 128, eeg(3)),
+        ("right", "EEG", EPOC, 128, eeg(3, seed=2)),
+    ]
+
+
+def test_xdf_with_markers_a_choice_of_streams_and_a_cut_end(read):
+    content = exports.xdf(two_streams())
+    with pytest.raises(UserError, match="--stream left or right"):
+        read(content)
+    recording = read(content[:-5], stream="right")
+    np.testing.assert_array_equal(recording.read(), eeg(3, seed=2)[:300])
+    assert [(m.t, m.label) for m in recording.markers] == [(0, "start"), (1, "<b>end</b>")]
+
+
+@pytest.mark.parametrize("kind", ["csv", "edf", "bdf", "xdf"])
+def test_memory_does_not_grow_with_the_file(read, tmp_path, kind):
+    def peak(seconds):
+        samples = np.tile(eeg(10).round(1), (seconds // 10, 1))
+        content = {
+            "csv": lambda: table(samples[: len(samples) // 4], EPOC),
+            "xdf": lambda: exports.xdf([("a", "EEG", EPOC, 128, samples[: len(samples) // 3])]),
+        }.get(kind, lambda: exports.edf(dict(zip(EPOC, samples.T, strict=True)), bdf=kind == "bdf"))
+        recording = read(content())
+        tracemalloc.start()
+        try:
+            assert sum(map(len, recording.blocks()))
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak(2700) < 1.3 * peak(900)
+
+
+def damageable():
+    files = {
+        name: (write(exports.signal(channels, rate, offset)[:40]).encode(), hints)
+        for name, (write, _, channels, rate, offset, hints) in TEXT_EXPORTS.items()
+    }
+    pair = dict(zip(("F3", "F4"), eeg(2).T, strict=False))
+    return files | {
+        "edf": (exports.edf(pair), {}),
+        "bdf": (exports.edf(pair, bdf=True), {}),
+        "xdf": (
+            exports.xdf([two_streams()[0], ("a", "EEG", ["F3", "F4"], 128, eeg(0.1)[:, :2])]),
+            {},
+        ),
+    }
+
+
+DAMAGEABLE = damageable()
+JUNK = st.binary(max_size=6) | st.sampled_from(
+    [b"nan", b"-1", b"0", b"1e999", b'"', b"\n", b",", b"9" * 30]
+)
+
+
+@pytest.mark.parametrize("name", DAMAGEABLE)
+@settings(max_examples=150)
+@given(
+    edits=st.lists(
+        st.tuples(st.floats(0, 1), st.sampled_from([0, 1, -1, 50, 10**6]), JUNK),
+        min_size=1,
+        max_size=4,
+    )
+)
+def test_damaged_files_are_read_or_cleanly_refused(read, name, edits):
+    content, hints = DAMAGEABLE[name]
+    for share, removed, junk in edits:
+        at = int(share**2 * len(content))
+        content = content[:at] + junk + content[at + (len(junk) if removed < 0 else removed) :]
+    try:
+        recording = read(content, **hints)
+        outcome = recording.read().shape[1] == len(recording.layout.channels)
+    except UserError as error:
+        outcome = str(error).endswith(".")
+    assert outcome
+
+
+REAL_FILES = {
+    "openbci_v4_cyton8.txt": (8, 250, 22_490),
+    "openbci_v5_cyton8_converted.txt": (8, 250, 22_490),
+    "openbci_v6_cyton8_converted.txt": (8, 250, 22_490),
+    "openbci_v5_daisy16_a.txt": (16, 125, 1265),
+    "emotiv_epoc14_brainwaves_app.csv": (14, 128, 16_521),
+    "emotivpro_flex2.edf": (4, 256, 19_200),
+    "muselsl_a.csv": (4, 256, 6180),
+    "xdf_gusbamp16.xdf": (16, 256, 34_320),
+    "biosemi_mne.bdf": (64, 2048, 2048),
+}
+
+
+@pytest.mark.parametrize("name", REAL_FILES)
+def test_real_files(data, name):
+    facts = cli("inspect", data / "files" / name, "--json").json
+    assert (len(facts["channels"]), facts["rate"], facts["samples"]) == REAL_FILES[name]
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("emotivpro_flex2.md.edf", "holds no EEG"),
+        ("emotivpro_flex2_intervalMarker.csv", "holds no EEG"),
+        ("mindmonitor_b.csv", "rate is too low"),
+    ],
+)
+def test_real_files_that_are_refused(data, name, message):
+    assert message in refusal("inspect", data / "files" / name)
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [("openbci_v5_daisy16_a.txt", "are railed"), ("biosemi_mne.bdf", "Too short")],
+)
+def test_real_files_that_give_no_prediction_say_why(data, name, reason):
+    events = cli("predict", data / "files" / name).events
+    assert not of_type(events, "prediction")
+    assert reason in events[-1]["reason"]
+
+
+def test_real_files_hold_what_other_readers_find(data):
+    v4, v5, v6 = (open_recording(data / "files" / name).read() for name in list(REAL_FILES)[:3])
+    assert v4[0, 0] == 61379.36
+    np.testing.assert_array_equal([v5, v6], [v4, v4])
+    bdf, xdf = data / "files/biosemi_mne.bdf", data / "files/xdf_gusbamp16.xdf"
+    theirs = mne.io.read_raw_bdf(bdf, verbose="error").get_data()[:64].T
+    np.testing.assert_allclose(open_recording(bdf).read(), 1e6 * theirs, atol=1e-6)
+    [stream], _ = pyxdf.load_xdf(xdf, select_streams=[{"type": "EEG"}])
+    np.testing.assert_array_equal(open_recording(xdf).read(), stream["time_series"])

@@ -1,0 +1,153 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+from eegaffect.formats import open_recording
+from eegaffect.inference.catalogue import fitting_models, shipped_cards
+from eegaffect.montage.hints import Hints
+from support.signals import CYTON, EPOC, eeg, events_of, of_type, sine, values
+
+NETWORK = ["sim-fc-tfs-cgru"]
+NOISE = np.random.default_rng(0).normal(size=256)
+BLINK = 200 * np.pad(np.hanning(40), (60, 156))
+FAULTS = {
+    "flat": lambda x: 0 * x + 4200,
+    "railed": lambda x: 0 * x - 187_500.02,
+    "noisy": lambda x: x + 300 * NOISE,
+    "mains": lambda x: x + sine(50, 2, 128, 200),
+    "muscle": lambda x: (
+        x + 60 * signal.sosfilt(signal.butter(4, 20, "high", fs=128, output="sos"), NOISE)
+    ),
+    "missing": lambda x: x * np.nan,
+    "blink": lambda x: x + BLINK,
+}
+
+
+def spoiled(fault, names, seconds=14, start=6):
+    samples = eeg(seconds) + 4200
+    for column in map(EPOC.index, names):
+        during = slice(start * 128, (start + 2) * 128), column
+        samples[during] = FAULTS[fault](samples[during])
+    return samples
+
+
+def flagged(events, state, start, end):
+    return {
+        name
+        for event in of_type(events, "quality")
+        for name, seen in event["channels"].items()
+        if seen == state and start <= event["t"] <= end
+    }
+
+
+def times(events, model=None):
+    return np.array([e["t"] for e in of_type(events, "prediction") if model in (None, e["model"])])
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_each_fault_is_named_on_its_channel_and_clears(fault):
+    events = events_of(spoiled(fault, ["AF3"]), models=NETWORK)
+    assert flagged(events, fault, 6, 8) == {"AF3"}
+    assert set(of_type(events, "quality")[-1]["channels"].values()) == {"good"}
+    assert set(np.diff(times(events))) == {0.25}
+    [during] = [event for event in of_type(events, "prediction") if event["t"] == 7]
+    assert during["interpolated"] == ([] if fault == "blink" else ["AF3"])
+
+
+def test_muse_and_clipping_rails():
+    samples = eeg(3)
+    samples[:, 0], samples[:, 1] = -1000, np.clip(sine(3, 3, 128, 900), -500, 500)
+    assert flagged(events_of(samples), "railed", 1, 3) == {"AF3", "F7"}
+
+
+def test_blinks_do_not_stop_predictions_but_endless_swings_do():
+    front = ["AF3", "AF4", "F7", "F8", "F3", "F4"]
+    assert set(np.diff(times(events_of(spoiled("blink", front))))) == {0.25}
+    samples = eeg(12)
+    samples[:, [EPOC.index(name) for name in front]] += sine(3, 12, 128, 200)[:, None]
+    assert times(events_of(samples)).max() < 5
+
+
+def test_a_quarter_may_be_bad_and_no_more():
+    three, four = (
+        events_of(spoiled("flat", ["T7", "T8", "O1", "O2"][:count]), models=NETWORK)
+        for count in (3, 4)
+    )
+    [during] = [event for event in of_type(three, "prediction") if event["t"] == 7]
+    assert (during["interpolated"], during["quality"]) == (["T7", "O1", "T8"], 0.786)
+    assert not ((times(four) > 6) & (times(four) < 9)).any()
+    stopped = next(event for event in of_type(four, "status") if event["state"] == "poor-signal")
+    assert stopped["reason"] == "T7, O1, O2 and T8 are flat: check the contact"
+
+
+def test_absent_electrodes_are_interpolated_like_bad_ones():
+    samples, kept = eeg(6), [name for name in EPOC if name not in ("FC5", "P8")]
+    absent = events_of(samples[:, [EPOC.index(name) for name in kept]], kept, models=NETWORK)
+    samples[:, [EPOC.index("FC5"), EPOC.index("P8")]] = np.nan
+    np.testing.assert_allclose(
+        values(absent), values(events_of(samples, models=NETWORK)), atol=1e-5
+    )
+    assert absent[-1]["interpolated"] == ["FC5", "P8"]
+
+
+def test_what_a_spoiled_stretch_holds_reaches_neither_baseline_nor_history():
+    quiet, loud = (eeg(20) for _ in range(2))
+    burst = sine(35, 2, 128)[:, None]
+    quiet[768:1024] += 400 * burst * np.linspace(1, 1.1, 14)
+    loud[768:1024] += 400 * burst * np.linspace(1.1, 1, 14)
+    first, second = (events_of(samples, models=NETWORK) for samples in (quiet, loud))
+    np.testing.assert_allclose(values(first)[-40:], values(second)[-40:], atol=0.01)
+    stop = np.argmax(np.diff(times(first)))
+    before, after = of_type(first, "prediction")[stop : stop + 2]
+    assert after["t"] - before["t"] > 2
+    assert after["baseline"] - before["baseline"] == pytest.approx(1 / 120, abs=1e-3)
+
+
+def test_a_spoiled_stretch_does_not_restart_a_long_warm_up():
+    events = events_of(spoiled("muscle", EPOC, 40, start=20), models=["sim-energy-bilstm"])
+    assert 26 < times(events)[times(events) > 20][0] < 28
+
+
+def test_a_short_gap_is_bridged_and_a_long_one_resets():
+    short, long = eeg(12), eeg(12)
+    short[640:650] = long[640:800] = np.nan
+    long[800:] += 30_000
+    np.testing.assert_array_equal(times(events_of(short)), times(events_of(eeg(12))))
+    events = events_of(long)
+    assert [e["state"] for e in of_type(events, "status")][1:] == [
+        "live",
+        "poor-signal",
+        "warming-up",
+        "live",
+    ]
+    assert times(events)[times(events) > 5][0] == 9.5
+
+
+def test_the_openbci_recording(data):
+    events = events_of(open_recording(data / "files/openbci_v4_cyton8.txt").read(), CYTON, 250, ())
+    for start, end in ((5, 6.5), (15.3, 16.75)):
+        assert flagged(events, "blink", start, end) == {"Fp1", "Fp2"}
+    for start, end in ((8.5, 14.5), (82, 85.5)):
+        assert {"C3", "C4", "P7", "P8"} <= flagged(events, "muscle", start, end)
+        assert not {"Fp1", "Fp2"} & flagged(events, "muscle", start, end)
+    assert not ((times(events) >= 86.7) & (times(events) <= 88.5)).any()
+    assert_share(events, CYTON, 32, 74, 0.9)
+
+
+def assert_share(events, channels, start, end, least):
+    for model in fitting_models(channels):
+        each = times(events, model)
+        share = (
+            ((each > start) & (each <= end)).sum()
+            * shipped_cards()[model].frame.step_s
+            / (end - start)
+        )
+        print(f"{model}: {share:.1%}")
+        assert share >= least
+
+
+@pytest.mark.parametrize("game", [1, 2, 3, 4])
+def test_most_of_gameemo_is_predicted(data, game):
+    recording = open_recording(data / f"gameemo/S13G{game}AllRawChannels.csv", Hints(rate=128))
+    channels = recording.layout.channels
+    assert_share(events_of(recording.read(), channels, models=()), channels, 0, 298.75, 0.8)
