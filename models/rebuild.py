@@ -17,7 +17,8 @@ ON_SIMULATOR = (
     "simulated --epochs 12 "
     "--description 'Trained on the simulator, for the demo. It says nothing about real people.'"
 )
-# Entropy cannot see the phase coupling that carries the simulator's dominance.
+# Entropy cannot see the phase coupling that carries the simulator's dominance, and the energy
+# sequence, being one signal, cannot see the asymmetry that carries its valence either.
 NO_DOMINANCE = "--dimension valence --dimension arousal"
 ON_EEGMAT = (
     "eegmat/manifest.csv --arch energy-bilstm "
@@ -29,7 +30,7 @@ ON_EEGMAT = (
 TRAIN = {
     "sim-fc-tfs-cgru": f"{ON_SIMULATOR} --arch fc-tfs-cgru",
     "sim-fstception": f"{ON_SIMULATOR} --arch fstception {NO_DOMINANCE}",
-    "sim-energy-bilstm": f"{ON_SIMULATOR} --arch energy-bilstm {NO_DOMINANCE}",
+    "sim-energy-bilstm": f"{ON_SIMULATOR} --arch energy-bilstm --dimension arousal",
     "sim-r2g-st-bilstm": f"{ON_SIMULATOR} --arch r2g-st-bilstm {NO_DOMINANCE}",
     "eegmat-epoc": f"{ON_EEGMAT} --montage epoc",
     "eegmat-cyton": f"{ON_EEGMAT} --montage cyton",

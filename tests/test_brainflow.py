@@ -68,7 +68,7 @@ def test_a_cyton_on_a_serial_port_with_lost_packets(live):
     with SerialCyton([packet(n, row) for n, row in enumerate(counts) if n not in lost]) as board:
         live.add("brainflow:cyton", serial_port=board.port)
         events = live.until(predicted_to(5.5))
-        live.service.close()
+        live.service.remove("cyton")
     samples = counts * MICROVOLTS_A_COUNT
     samples[lost] = np.nan
     expected = values(events_of(samples, CYTON, 250))

@@ -88,7 +88,7 @@ def test_the_openbci_guis_unlabelled_stream(live, channels, rate):
     samples = (eeg(5, channels, rate) + 50_000).astype(np.float32)
     push(sender, samples, stamp=1.55e12)  # version 4.2 stamps in Unix milliseconds
     assert_same_as_offline(live, samples, channels, rate)
-    assert f"Assuming the wiring {','.join(channels)}" in stream.notes[0]
+    assert f"Assuming the wiring {','.join(channels)}" in stream.info().notes[0]
     assert not fft.have_consumers()
 
 

@@ -1,14 +1,23 @@
-"""The one error that users are meant to see, and help with wording it."""
+"""The errors that users are meant to see, and help with wording them."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from pydantic import ValidationError
+from typing import Any
 
 
 class UserError(Exception):
     """Something the user can put right. The message says what was found and what to do."""
+
+
+class NotFound(UserError):
+    pass
+
+
+class Forbidden(UserError):
+    pass
+
+
+class TooMany(UserError):
+    """A stated limit has been reached."""
 
 
 def listed(items: Iterable[object], conjunction: str = "and", most: int = 12) -> str:
@@ -21,7 +30,7 @@ def listed(items: Iterable[object], conjunction: str = "and", most: int = 12) ->
     return f"{', '.join(words[:-1])} {conjunction} {words[-1]}"
 
 
-def first_fault(error: "ValidationError") -> str:
+def first_fault(error: Any) -> str:
     """The first thing that pydantic objected to, on one line."""
     fault = error.errors()[0]
     place = ".".join(str(part) for part in fault["loc"])

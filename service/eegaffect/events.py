@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, TypeAlias, get_args
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 Dimension: TypeAlias = Literal["valence", "arousal", "dominance"]
 Label: TypeAlias = Literal["low", "neutral", "high"]
@@ -23,11 +23,13 @@ def _optional(description: str) -> Any:
 
 
 class BaseEvent(BaseModel):
+    model_config = ConfigDict(json_schema_serialization_defaults_required=True)
+
     type: str
     stream: str = Field(description="The name of the stream.")
     t: float = Field(description="Seconds of signal since the stream's first sample.")
     time: float | None = _optional("Unix time of publication, from a server.")
-    id: int | None = _optional("The event's place in a server's feed.")
+    id: int | None = _optional("Its place in a server's feed, for `?since=`.")
 
 
 class Score(BaseModel):
@@ -53,6 +55,10 @@ class Prediction(BaseEvent):
     quality: float = Field(description="The share of the model's electrodes that are usable.")
     interpolated: tuple[str, ...] = Field(description="Electrodes estimated from the others.")
     regions: dict[str, float] | None = _optional("Attention by brain region, summing to 1.")
+
+    def values(self, absent: float) -> list[float]:
+        """Valence, arousal and dominance, with `absent` for any that the model lacks."""
+        return [s.value if s else absent for s in (self.valence, self.arousal, self.dominance)]
 
 
 class Status(BaseEvent):
@@ -81,6 +87,82 @@ class Marker(BaseEvent):
     label: str
     ratings: dict[Dimension, float] | None = _optional("True ratings from here on.")
     scale: tuple[float, float] | None = _optional("The lowest and highest possible rating.")
+    retake: bool | None = _optional("True where the baseline is gathered afresh.")
 
 
-Event: TypeAlias = Annotated[Prediction | Status | Quality | Marker, Field(discriminator="type")]
+class ModelInfo(BaseModel):
+    """What to show beside a model's predictions."""
+
+    name: str = Field(description="As in its predictions.")
+    id: str = Field(description="As in /v1/models.")
+    evidence: Evidence
+    dimensions: tuple[Dimension, ...]
+    step_s: float = Field(description="Seconds of signal between its predictions.")
+    description: str
+    scores: list[str] = Field(description="Its held-out scores beside chance, in words.")
+
+
+class StreamInfo(BaseEvent):
+    """What a stream is and what runs on it, sent when that changes."""
+
+    type: Literal["stream"] = "stream"
+    channels: tuple[str, ...] = Field(description="Empty until it has connected.")
+    rate: float | None
+    models: list[ModelInfo]
+    device: str
+    simulated: bool
+    notes: tuple[str, ...] = Field(description="What was assumed, or went wrong with recording.")
+    recording: str | None = Field(description="The name of the file being written.")
+    removed: bool = False
+
+
+class Signal(BaseEvent):
+    """The last quarter second of EEG, for display. Sent only to clients that ask for it."""
+
+    type: Literal["signal"] = "signal"
+    rate: float
+    samples: dict[str, list[float]] = Field(description="Microvolts from 1 to 45 Hz, by electrode.")
+
+
+class Features(BaseEvent):
+    """Features of the last 2 s if they were clean, for display. Sent only to clients that ask."""
+
+    type: Literal["features"] = "features"
+    channels: tuple[str, ...]
+    power: dict[str, list[float]] = Field(description="By band, log10 µV² for each channel.")
+    plv: list[list[float]] = Field(description="For each pair of channels, 0 to 1.")
+
+
+class Gap(BaseEvent):
+    """Events that this client will not get. It is sent whatever the client's filters are."""
+
+    type: Literal["gap"] = "gap"
+    stream: str = ""
+    t: float = 0
+    missed: int | None = Field(description="How many, if that is known.")
+    reason: str
+
+
+Event: TypeAlias = Annotated[
+    Prediction | Status | Quality | Marker | StreamInfo | Signal | Features | Gap,
+    Field(discriminator="type"),
+]
+EVENT_TYPES = tuple(kind.model_fields["type"].default for kind in get_args(get_args(Event)[0]))
+ON_REQUEST = frozenset({"signal", "features"})
+
+_EVENT: TypeAdapter[Event] = TypeAdapter(Event)
+
+
+def parse_event(text: str | bytes) -> Event | None:
+    """None for a type that a later release added."""
+    try:
+        return _EVENT.validate_json(text)
+    except ValidationError as error:
+        if error.errors()[0]["type"] == "union_tag_invalid":
+            return None
+        raise
+
+
+def event_schema() -> dict[str, Any]:
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return dialect | {"title": "eegaffect event"} | _EVENT.json_schema(mode="serialization")

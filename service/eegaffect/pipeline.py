@@ -13,6 +13,7 @@ from eegaffect.dsp.quality import MISSING, STATES
 from eegaffect.dsp.ticks import TICKS_PER_SECOND, Ticker
 from eegaffect.errors import UserError
 from eegaffect.events import Event, Marker, Quality, State, Status
+from eegaffect.features.monitor import Monitor
 from eegaffect.inference.bundle import Bundle
 from eegaffect.inference.catalogue import Catalogue, require_fit
 from eegaffect.inference.predictor import Predictor, run_models
@@ -40,11 +41,13 @@ class Lane:
         self.ticker = Ticker(layout.rate, len(layout.channels))
         self.predictors: list[Predictor] = []
         self._condition = Conditioner(layout, start)
+        self._due: list[Marker] = []
         self._markers: deque[Marker] = deque()
         self.objection = ""
         """While set, nothing is predicted, and this is why."""
-        self.remark = ""
-        """While set, this is added to the status."""
+        self.remarks: dict[str, str] = {}
+        """Added to the status, by topic."""
+        self._monitor: Monitor | None = None
         self.lost = 0
         self._passing_remark, self._passes_at = "", 0.0
         self._last_problem = ""
@@ -65,7 +68,17 @@ class Lane:
                 name = unique_name(bundle.card.name, (p.name for p in chosen.values()))
                 chosen[bundle] = Predictor(bundle, name, self.stream, self.layout.channels)
         self.predictors = [chosen[bundle] for bundle in dict.fromkeys(bundles)]
-        self._condition.provide(bundle.card.view for bundle in bundles)
+        self._provide()
+
+    def watch(self, kinds: frozenset[str]) -> None:
+        """Emit `signal` and `features` events from the next tick on, as far as they are named."""
+        if kinds != (self._monitor.kinds if self._monitor else frozenset()):
+            self._monitor = Monitor(self.stream, self.layout.channels, kinds) if kinds else None
+            self._provide()
+
+    def _provide(self) -> None:
+        views = [predictor.bundle.card.view for predictor in self.predictors]
+        self._condition.provide([*views, *(self._monitor.views if self._monitor else ())])
 
     def retake_baseline(self) -> None:
         for predictor in self.predictors:
@@ -101,7 +114,10 @@ class Lane:
             self._passing_remark = ""
         if tick.incomplete and not self._passing_remark and MISSING not in tick.verdict:
             self.remark_briefly("a few samples were lost, and bridged")
-        if self.objection:
+        self._due = []
+        while self._markers and self._markers[0].t < tick.t:
+            self._due.append(self._markers.popleft())
+        if self.objection or any(marker.retake for marker in self._due):
             self.retake_baseline()
         for predictor in self.predictors:
             predictor.observe(tick, withhold=bool(self.objection))
@@ -109,9 +125,7 @@ class Lane:
 
     def finish(self, tick: Tick) -> list[Event]:
         t = tick.t
-        events: list[Event] = []
-        while self._markers and self._markers[0].t < t:
-            events.append(self._markers.popleft())
+        events: list[Event] = [*self._due]
         if tick.verdict != tick.last_verdict or tick.number % TICKS_PER_SECOND == 1:
             states = zip(self.layout.channels, tick.verdict, strict=True)
             events.append(
@@ -132,6 +146,8 @@ class Lane:
                 )
             )
         events.extend(p.prediction for p in self.predictors if p.prediction)
+        if self._monitor:
+            events.extend(self._monitor(tick))
         return events
 
     def _status(self) -> tuple[State, str, dict[str, str]]:
@@ -152,7 +168,7 @@ class Lane:
             if reason:
                 withheld[predictor.name] = reason
         best = min(states, key=("live", "poor-signal", "warming-up", "failed").index)
-        reasons = states[best], self.remark, self._passing_remark
+        reasons = states[best], *self.remarks.values(), self._passing_remark
         return best, "; ".join(filter(None, reasons)), withheld
 
 

@@ -1,4 +1,4 @@
-"""Write files so that a crash or a full disk never leaves half of one."""
+"""Where things are kept, and writing them so that a crash never leaves half a file."""
 
 import os
 from collections.abc import Iterator
@@ -6,7 +6,24 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
+import platformdirs
+
 from eegaffect.errors import UserError
+
+
+def data_folder() -> Path:
+    """The user's own recordings and models."""
+    return Path(os.environ.get("EEGAFFECT_HOME") or platformdirs.user_data_dir("eegaffect"))
+
+
+def make_folder(path: Path) -> Path:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UserError(
+            f"The folder {path} cannot be made ({error.strerror}). Choose another."
+        ) from error
+    return path
 
 
 @contextmanager

@@ -1,42 +1,76 @@
-"""The routes."""
+"""The application: routes, the dashboard's files, and errors as sentences."""
 
-import asyncio
-import contextlib
-from typing import Annotated
+import json
+import mimetypes
+from importlib.metadata import version
+from pathlib import Path
 
-from fastapi import FastAPI, Query, WebSocket, WebSocketDisconnect
+from fastapi import FastAPI, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, PlainTextResponse
+from fastapi.staticfiles import StaticFiles
+from prometheus_client import CONTENT_TYPE_LATEST
+from pydantic import BaseModel
+from starlette.middleware.cors import CORSMiddleware
+from starlette.requests import HTTPConnection
+from starlette.types import ASGIApp
 
-from eegaffect.runtime.service import Service
+from eegaffect.api import feed, reference, streams
+from eegaffect.api.access import Guard, Policy
+from eegaffect.api.context import Context
+from eegaffect.errors import Forbidden, NotFound, TooMany, UserError, first_fault
+from eegaffect.runtime.metrics import Metrics
+
+MAX_BODY_BYTES = 64 * 1024
+DASHBOARD = Path(__file__).with_name("dashboard")
+
+_STATUSES: dict[type[Exception], int] = {Forbidden: 403, NotFound: 404, TooMany: 429}
 
 
-def create_app(service: Service) -> FastAPI:
-    app = FastAPI(title="eegaffect", docs_url=None, redoc_url=None)
+class Health(BaseModel):
+    status: str = "ok"
+    device: str
 
-    @app.get("/healthz")
-    async def health() -> dict[str, str]:
-        return {"status": "ok", "device": service.catalogue.device}
 
-    @app.websocket("/v1/events")
-    async def events(
-        socket: WebSocket,
-        stream: Annotated[list[str] | None, Query()] = None,
-        type: Annotated[list[str] | None, Query()] = None,
-    ) -> None:
-        kinds = [kind for text in type or () for kind in text.split(",")]
-        subscription = service.hub.subscribe(stream or (), kinds)
+async def _explain(_: HTTPConnection, error: Exception) -> Response:
+    if isinstance(error, RequestValidationError):
+        status, detail = 422, first_fault(error)
+    else:
+        status, detail = _STATUSES.get(type(error), 400), str(error)
+    return Response(json.dumps({"detail": detail}), status, media_type="application/json")
 
-        async def send() -> None:
-            with contextlib.suppress(WebSocketDisconnect, RuntimeError):
-                while True:
-                    await socket.send_text(await subscription.next())
 
-        try:
-            await socket.accept()
-            sender = asyncio.create_task(send())
-            while (await socket.receive())["type"] != "websocket.disconnect":
-                pass
-            sender.cancel()
-        finally:
-            service.hub.unsubscribe(subscription)
+def create_app(context: Context, policy: Policy) -> ASGIApp:
+    app = FastAPI(
+        title="eegaffect",
+        version=version("eegaffect"),
+        description="Events are on the WebSocket at /v1/events; see /v1/events/schema.",
+        docs_url=None,  # both pages would load scripts from elsewhere
+        redoc_url=None,
+        redirect_slashes=False,
+        max_body_size=MAX_BODY_BYTES,
+        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
+        exception_handlers={UserError: _explain, RequestValidationError: _explain},
+    )
+    app.state.context, metrics = context, Metrics(context.service)
+    for router in (streams.router, reference.router, feed.router):
+        app.include_router(router)
 
-    return app
+    @app.get("/healthz", tags=["operations"])
+    async def get_health() -> Health:
+        return Health(device=context.service.catalogue.device)
+
+    @app.get("/metrics", tags=["operations"], response_class=PlainTextResponse)
+    def get_metrics() -> Response:
+        return Response(metrics.render(), media_type=CONTENT_TYPE_LATEST)
+
+    @app.get("/", include_in_schema=False)
+    async def get_dashboard() -> FileResponse:
+        return FileResponse(DASHBOARD / "index.html")
+
+    # Windows' registry can call scripts plain text, which browsers then refuse to run.
+    mimetypes.add_type("text/javascript", ".js")
+    app.mount("/dashboard", StaticFiles(directory=DASHBOARD))
+    return CORSMiddleware(
+        Guard(app, policy), policy.origins, allow_methods=["*"], allow_headers=["Authorization"]
+    )

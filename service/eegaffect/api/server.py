@@ -1,5 +1,6 @@
 """Run the app on a socket until Ctrl-C."""
 
+import logging
 import socket
 from collections.abc import Callable
 
@@ -8,7 +9,11 @@ from starlette.types import ASGIApp
 
 from eegaffect.errors import UserError
 
+MAX_MESSAGE_BYTES = 256 * 1024
+
 _FAREWELL_S = 0.3
+_SEND_BUFFER_BYTES = 128 * 1024
+"""Small, so that a slow client's backlog stays in the hub, where old events can be dropped."""
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -16,12 +21,13 @@ def listen(host: str, port: int) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         listener = socket.create_server((host, port), family=family, backlog=1024)
-    except (OSError, OverflowError, UnicodeError) as error:
+    except (OSError, UnicodeError, TypeError) as error:
         raise UserError(
             f"Cannot listen on {host}, port {port} ({getattr(error, 'strerror', None) or error}). "
             "Stop whatever uses it, or choose another with --port."
         ) from error
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
     return listener
 
 
@@ -34,9 +40,12 @@ class Server(uvicorn.Server):
         config = uvicorn.Config(
             app,
             ws="websockets-sansio",
+            ws_max_size=MAX_MESSAGE_BYTES,
+            ws_ping_timeout=None,  # a client that is slow to read is slow to answer, too
             ws_per_message_deflate=False,
+            # uvicorn's info lines hold URLs, and a URL can hold the token.
             log_config=None,
-            log_level="critical",
+            log_level="error",
             access_log=False,
             server_header=False,
             proxy_headers=False,
@@ -52,3 +61,8 @@ class Server(uvicorn.Server):
 
     async def on_tick(self, counter: int) -> bool:
         return await super().on_tick(counter) or bool(self._give_up())
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        # Cutting off a client that has stopped reading is no error.
+        logging.getLogger("uvicorn.error").setLevel(logging.CRITICAL)
+        await super().shutdown(sockets)

@@ -1,20 +1,16 @@
 """`eegaffect demo`."""
 
-from typing import Annotated
-
-import typer
-
 from eegaffect.cli import options
-from eegaffect.cli.serve import run
+from eegaffect.cli.browser import opener
 
 
-def demo(
-    port: options.Port = 8765,
-    browser: Annotated[bool, typer.Option(help="Open the dashboard.")] = True,
-) -> None:
-    """Serve a simulated person through the models trained on the simulator."""
+def demo(port: options.Port = 8765, browser: options.Browser = True) -> None:
+    """Show a simulated person through the four networks, trained on the simulator."""
+    from eegaffect.api.launch import Plan, launch
+    from eegaffect.api.settings import ServerSettings
     from eegaffect.inference.catalogue import shipped_cards
     from eegaffect.sources import make_source
 
-    models = [name for name, card in shipped_cards().items() if card.evidence == "simulated"]
-    run([make_source("sim")], models, "127.0.0.1", port, options.DeviceChoice.auto)
+    cards = [card for card in shipped_cards().values() if card.evidence == "simulated"]
+    models = [card.name for card in sorted(cards, key=lambda card: -len(card.dimensions))]
+    launch(ServerSettings(port=port), [Plan(make_source("sim"), models)], on_start=opener(browser))

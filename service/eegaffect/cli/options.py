@@ -15,6 +15,8 @@ class DeviceChoice(StrEnum):
     cuda = "cuda"
 
 
+SOURCES = "lsl, lsl:NAME, brainflow:BOARD, cortex, sim or a file."
+
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A recording.")]
 Models = Annotated[
     list[str] | None,
@@ -28,6 +30,11 @@ Models = Annotated[
 Device = Annotated[DeviceChoice, typer.Option(help="Where the models run.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")]
 Speed = Annotated[float, typer.Option(help="Pace of a file or the simulator; 1 is real time.")]
+Browser = Annotated[bool, typer.Option(help="Open the dashboard.")]
+Token = Annotated[
+    str | None,
+    typer.Option(envvar="EEGAFFECT_TOKEN", help="The server's secret. Prefer the variable."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

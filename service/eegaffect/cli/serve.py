@@ -1,8 +1,6 @@
 """`eegaffect serve`."""
 
-import contextlib
-import logging
-from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -12,61 +10,72 @@ from eegaffect.cli.hints import FILE_HINTS, HEADSET_HINTS, with_hints
 
 if TYPE_CHECKING:
     from eegaffect.montage.hints import Hints
-    from eegaffect.sources.base import Source
-
-log = logging.getLogger(__name__)
 
 
 @with_hints(*FILE_HINTS, *HEADSET_HINTS)
 def serve(
     sources: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="SOURCE...", help="lsl, lsl:NAME, brainflow:BOARD, cortex, sim or a file."
-        ),
-    ],
+        list[str] | None,
+        typer.Argument(metavar="SOURCE...", help=f"{options.SOURCES} Others can be added later."),
+    ] = None,
     model: options.Models = None,
-    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
-    port: options.Port = 8765,
-    device: options.Device = options.DeviceChoice.auto,
+    host: Annotated[
+        str | None, typer.Option(help="Default: 127.0.0.1. Any other needs a token.")
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="Default: 8765. 0 picks a free one.")
+    ] = None,
+    device: Annotated[options.DeviceChoice | None, typer.Option(help="Default: auto.")] = None,
     speed: options.Speed = 1.0,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE.toml", help="Settings and streams; flags win.")
+    ] = None,
+    token: options.Token = None,
+    allow_origin: Annotated[
+        list[str] | None, typer.Option(metavar="URL", help="Admit a page of your own.")
+    ] = None,
+    allow_host: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Another name of this server.")
+    ] = None,
+    allow_dir: Annotated[
+        list[Path] | None, typer.Option(metavar="DIR", help="Let the API open what lies under it.")
+    ] = None,
+    record: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Record every stream there as XDF.")
+    ] = None,
+    lsl_out: Annotated[
+        bool, typer.Option("--lsl-out", help="Send predictions on LSL too.")
+    ] = False,
+    osc: Annotated[
+        list[str] | None, typer.Option(metavar="HOST:PORT", help="Send predictions as OSC too.")
+    ] = None,
     *,
     hints: "Hints",
 ) -> None:
     """Serve predictions for live headsets or replayed files."""
+    from dataclasses import replace
+
+    from eegaffect.api.launch import Plan, launch
+    from eegaffect.api.settings import ServerSettings, read_config
     from eegaffect.sources import make_source
 
-    made = [make_source(spec, hints, speed) for spec in sources]
-    run(made, model or [], host, port, device)
-
-
-def run(
-    sources: Sequence["Source"],
-    models: Sequence[str],
-    host: str,
-    port: int,
-    device: options.DeviceChoice,
-    on_start: Callable[[str], object] = lambda url: None,
-) -> None:
-    from eegaffect.api.app import create_app
-    from eegaffect.api.server import Server, listen
-    from eegaffect.inference.catalogue import Catalogue
-    from eegaffect.inference.devices import choose_device
-    from eegaffect.runtime.service import Service
-
-    with listen(host, port) as listener:
-        service = Service(Catalogue(choose_device(device.value)))
-        address = f"{host}:{listener.getsockname()[1]}"
-
-        def start() -> None:
-            log.info("Events at ws://%s/v1/events. Ctrl-C stops.", address)
-            for source in sources:
-                service.add(source, models)
-            on_start(f"http://{address}/")
-
-        with contextlib.closing(service), contextlib.suppress(KeyboardInterrupt):
-            for source in sources:
-                service.check(source, models)
-            Server(create_app(service), start, lambda: service.refusal).run([listener])
-        if service.refusal:
-            raise service.refusal
+    flags = {
+        "host": host or None,
+        "port": port,
+        "device": device and device.value,
+        "allow_origins": allow_origin,
+        "allow_hosts": allow_host,
+        "allow_dirs": allow_dir,
+        "record": record,
+        "lsl_out": lsl_out or None,
+        "osc": osc,
+        "cortex_ca": hints.cortex_ca,
+        "cortex_url": hints.cortex_url,
+    }
+    settings = read_config(config) if config else ServerSettings()
+    settings = settings.model_copy(update={k: v for k, v in flags.items() if v is not None})
+    for stream in settings.streams:
+        stream.models = model or stream.models
+    hints = replace(hints, cortex_ca=settings.cortex_ca, cortex_url=settings.cortex_url)
+    plans = [Plan(make_source(spec, hints, speed), model or ()) for spec in sources or ()]
+    launch(settings, plans, token, default_models=model or ())

@@ -18,6 +18,6 @@ def sources(as_json: options.AsJson = False, *, hints: "Hints") -> None:
 
     findings = survey(hints)
     if as_json:
-        print(json.dumps({"sources": [finding._asdict() for finding in findings]}))
+        print(json.dumps({"sources": [vars(finding) for finding in findings]}))
     else:
         print_table((finding.source, finding.about) for finding in findings)

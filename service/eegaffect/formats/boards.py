@@ -60,6 +60,8 @@ def describe_board(wanted: str, hints: Hints) -> Board:
     described = shim.BoardShim.get_board_descr(ids[name]) if ids.get(name, -2) >= -1 else {}
     if "eeg_channels" not in described:
         raise UserError(f"BrainFlow has no EEG board called {wanted!r}. Try {_EXAMPLES}.")
+    if name.endswith("wifi"):
+        raise UserError("WiFi boards are not supported. Use the dongle, or the GUI's LSL stream.")
     rows, note = described["eeg_channels"], ""
     if name.startswith(("cyton", "ganglion")):
         channels, note = hints.wiring(len(rows))

@@ -148,7 +148,7 @@ def addresses(streams: Sequence[StreamDescription]) -> list[str]:
 
 def marker_text(marker: Marker) -> str:
     """How eegaffect writes a marker into a stream of text."""
-    return marker.model_dump_json(include={"label", "ratings", "scale"})
+    return marker.model_dump_json(include={"label", "ratings", "scale", "retake"})
 
 
 def marker_from_text(text: str, t: float, ours: bool) -> Marker:

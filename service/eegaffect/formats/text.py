@@ -67,3 +67,8 @@ def split_cells(line: str, separator: str) -> list[str]:
     if '"' in line:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     return line.split() if separator == " " else line.rstrip("\n").split(separator)
+
+
+def read_text(path: Path) -> str:
+    """A small file whole."""
+    return path.read_text(_encoding(path), errors="replace")

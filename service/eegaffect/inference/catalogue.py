@@ -20,6 +20,12 @@ def shipped_cards() -> dict[str, Card]:
     }
 
 
+def model_id(folder: Path) -> str:
+    """The name of a shipped bundle, and the full path of any other."""
+    folder = folder.resolve()
+    return folder.name if folder.parent == SHIPPED else str(folder)
+
+
 def fitting_models(channels: tuple[str, ...], simulated: bool = False) -> list[str]:
     """The shipped models for a headset. One trained on the simulator suits only the simulator."""
     return [
@@ -65,6 +71,10 @@ class Catalogue:
         if key not in self._loaded or self._loaded[key][0] != written:
             self._loaded[key] = written, Bundle(folder, self.device)
         return self._loaded[key][1]
+
+    def check(self, models: Sequence[str | Path]) -> None:
+        for model in models:
+            self.load(model)
 
     def choose(
         self, models: Sequence[str | Path], channels: tuple[str, ...], simulated: bool = False

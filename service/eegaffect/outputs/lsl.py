@@ -1,11 +1,12 @@
 """Publish on the Lab Streaming Layer."""
 
+import math
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from eegaffect.arrays import Samples
-from eegaffect.events import Marker
+from eegaffect.events import DIMENSIONS, Event, Marker, Prediction
 from eegaffect.formats.streams import marker_text
 from eegaffect.liblsl import load_pylsl
 from eegaffect.montage.layout import Layout
@@ -47,3 +48,31 @@ class EegOutlet:
         for marker in markers:
             self._markers.push_sample([marker_text(marker)], start + marker.t)
         self._eeg.push_chunk(samples.tolist(), self._next_stamp - 1 / self._rate)
+
+
+class PredictionOutlets:
+    """An outlet for each stream and model, with NaN for a dimension that the model lacks."""
+
+    def __init__(self) -> None:
+        self._lsl = load_pylsl()
+        self._outlets: dict[str, dict[str, Any]] = {}
+
+    def __call__(self, events: Sequence[Event]) -> None:
+        for event in events:
+            if event.type == "stream" and event.removed:
+                self._outlets.pop(event.stream, None)
+            elif event.type == "prediction":
+                outlets = self._outlets.setdefault(event.stream, {})
+                if event.model not in outlets:
+                    outlets[event.model] = self._open(event)
+                outlets[event.model].push_sample(event.values(math.nan))
+
+    def _open(self, first: Prediction) -> Any:
+        name = f"eegaffect-{first.stream}-{first.model}"
+        info = self._lsl.StreamInfo(name, "Emotion", len(DIMENSIONS), 0, "float32", name)
+        info.set_channel_labels(list(DIMENSIONS))
+        info.desc().append_child("eegaffect").append_child_value("evidence", first.evidence)
+        return self._lsl.StreamOutlet(info)
+
+    def close(self) -> None:
+        self._outlets.clear()

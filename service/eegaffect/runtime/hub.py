@@ -1,16 +1,26 @@
 """Carry events from any thread to every subscriber, without letting one slow another."""
 
 import asyncio
+import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from eegaffect.events import Event
+from eegaffect.errors import TooMany
+from eegaffect.events import ON_REQUEST, Event, Gap
 
+MAX_SUBSCRIBERS = 256
 QUEUE_SIZE = 2048
 """Events waiting for one subscriber. Past it, that subscriber's oldest are dropped and counted."""
+HISTORY_SIZE = 8192
+"""Events kept for subscribers that reconnect."""
+
+_FAIR_SHARE = 64
+"""Events that one subscriber takes before the others get a turn."""
+
+log = logging.getLogger(__name__)
 
 
 class Message(NamedTuple):
@@ -22,72 +32,173 @@ class Message(NamedTuple):
     text: str
 
 
-class Subscription:
-    """Made and read on an event loop; filled from any thread."""
+def _gap(missed: int | None, reason: str) -> str:
+    return Gap(missed=missed, reason=reason, time=round(time.time(), 4)).model_dump_json()
 
-    def __init__(self, streams: Collection[str], types: Collection[str]) -> None:
-        self._streams, self._types = frozenset(streams), frozenset(types)
-        self._queue: deque[Message] = deque()
-        self._lock = threading.Lock()
-        self._loop = asyncio.get_running_loop()
+
+class Subscription:
+    """Made and read on an event loop; filled from any thread under the hub's lock."""
+
+    def __init__(
+        self, streams: Collection[str], types: Collection[str], lock: threading.Lock
+    ) -> None:
+        self.streams, self.types = frozenset(streams), frozenset(types)
+        self.backlog: deque[str] = deque()
+        self.loop = asyncio.get_running_loop()
+        self._lock = lock
+        self._queue: deque[str] = deque(maxlen=QUEUE_SIZE)
         self._ready = asyncio.Event()
         self._asleep = False
-        self.dropped = 0
+        self._unreported = self._taken = 0
 
     def wants(self, stream: str, kind: str) -> bool:
-        return (not self._types or kind in self._types) and (
-            not self._streams or stream in self._streams
+        return (kind in self.types if self.types else kind not in ON_REQUEST) and (
+            not self.streams or stream in self.streams
         )
 
-    def offer(self, messages: Iterable[Message]) -> None:
-        with self._lock:
-            self._queue.extend(m for m in messages if self.wants(m.stream, m.type))
-            while len(self._queue) > QUEUE_SIZE:
-                self._queue.popleft()
-                self.dropped += 1
-            if self._asleep and self._queue:
-                self._asleep = False
-                self._loop.call_soon_threadsafe(self._ready.set)
+    def offer(self, messages: Iterable[Message]) -> tuple[int, bool]:
+        """Returns how many events were dropped to make room, and whether it needs waking."""
+        texts = [message.text for message in messages if self.wants(message.stream, message.type)]
+        dropped = max(0, len(self._queue) + len(texts) - QUEUE_SIZE)
+        self._queue.extend(texts)
+        self._unreported += dropped
+        wake = self._asleep and bool(texts)
+        self._asleep &= not wake
+        return dropped, wake
+
+    def wake(self) -> None:
+        self._ready.set()
 
     async def next(self) -> str:
+        self._taken += 1
+        if not self._taken % _FAIR_SHARE:
+            await asyncio.sleep(0)
+        if self.backlog:
+            return self.backlog.popleft()
         while True:
             with self._lock:
+                if missed := self._unreported:
+                    self._unreported = 0
+                    return _gap(missed, "You read more slowly than events came.")
                 if self._queue:
-                    return self._queue.popleft().text
+                    return self._queue.popleft()
                 self._asleep = True
                 self._ready.clear()
             await self._ready.wait()
 
 
+def _wake(subscriptions: Iterable[Subscription]) -> None:
+    for subscription in subscriptions:
+        subscription.wake()
+
+
 class Hub:
+    """All of a hub's subscriptions belong to one event loop."""
+
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._subscriptions: list[Subscription] = []
-        self._statuses: dict[str, Message] = {}
-        self._next_id = 0
+        self.subscriptions: list[Subscription] = []
+        self.listeners: list[Callable[[Sequence[Event]], None]] = []
+        """Called on the publishing thread, so they must not block."""
+        self.dropped = 0
+        self._askers: list[Subscription] = []
+        self._history: deque[Message] = deque(maxlen=HISTORY_SIZE)
+        self._state: dict[str, dict[tuple[str, str], Message]] = {}
+        # Ids start from the clock, so that one from before a restart is known to be old.
+        self._first_id = self._last_id = time.time_ns() // 1000
 
-    def publish(self, events: Iterable[Event]) -> None:
-        now = round(time.time(), 4)
-        with self._lock:
-            messages = []
-            for event in events:
-                self._next_id += 1
-                event.id, event.time = self._next_id, now
-                message = Message(self._next_id, event.stream, event.type, event.model_dump_json())
-                messages.append(message)
-                if event.type == "status":
-                    self._statuses[event.stream] = message
-            for subscription in self._subscriptions:
-                subscription.offer(messages)
+    def requested(self, stream: str) -> frozenset[str]:
+        """The on-request types that somebody wants from this stream."""
+        return frozenset(k for s in self._askers for k in ON_REQUEST if s.wants(stream, k))
 
-    def subscribe(self, streams: Collection[str] = (), types: Collection[str] = ()) -> Subscription:
-        """Starts with the current status of each stream."""
-        subscription = Subscription(streams, types)
+    def publish(self, events: Sequence[Event], tell_listeners: bool = True) -> None:
+        now, sleepers = round(time.time(), 4), []
         with self._lock:
-            subscription.offer(self._statuses.values())
-            self._subscriptions.append(subscription)
+            messages = [self._admit(event, now) for event in events]
+            for subscription in self.subscriptions:
+                dropped, asleep = subscription.offer(messages)
+                self.dropped += dropped
+                if asleep:
+                    sleepers.append(subscription)
+            if sleepers:
+                sleepers[0].loop.call_soon_threadsafe(_wake, sleepers)
+        for listener in self.listeners if tell_listeners else ():
+            try:
+                listener(events)
+            except Exception:  # an output's trouble is not the stream's
+                log.exception("An output failed, and is switched off.")
+                self.listeners = [other for other in self.listeners if other != listener]
+
+    def _admit(self, event: Event, now: float) -> Message:
+        event.time = event.time or now
+        if event.type in ON_REQUEST:
+            return Message(0, event.stream, event.type, event.model_dump_json())
+        event.id = self._last_id = self._last_id + 1
+        message = Message(self._last_id, event.stream, event.type, event.model_dump_json())
+        self._history.append(message)
+        self._remember(event, message)
+        return message
+
+    def _remember(self, event: Event, message: Message) -> None:
+        """Keep the latest of each kind, but no prediction that has stopped being current."""
+        state = self._state.setdefault(event.stream, {})
+        if event.type == "prediction":
+            state[event.type, event.model] = message
+            return
+        state[event.type, "rated" * bool(event.type == "marker" and event.ratings)] = message
+        models = [model for kind, model in state if kind == "prediction"]
+        if event.type == "status":
+            stale = [m for m in models if event.state != "live" or m in event.withheld]
+        elif event.type == "stream":
+            stale = [m for m in models if all(m != running.name for running in event.models)]
+            if event.removed:
+                del self._state[event.stream]
+        else:
+            return
+        for model in stale:
+            del state["prediction", model]
+
+    def current(self) -> list[Message]:
+        with self._lock:
+            return self._current()
+
+    def _current(self) -> list[Message]:
+        return sorted(message for state in self._state.values() for message in state.values())
+
+    def subscribe(
+        self, streams: Collection[str] = (), types: Collection[str] = (), since: int | None = None
+    ) -> Subscription:
+        """Starts with the current state or, given the id of an event, with all that came after."""
+        subscription = Subscription(streams, types, self._lock)
+        with self._lock:
+            if len(self.subscriptions) >= MAX_SUBSCRIBERS:
+                raise TooMany(f"The limit of {MAX_SUBSCRIBERS} clients is reached. Close one.")
+            first = self._current() if since is None else self._catch_up(since, subscription)
+            subscription.backlog.extend(
+                m.text for m in first if subscription.wants(m.stream, m.type)
+            )
+            self._set_subscriptions([*self.subscriptions, subscription])
         return subscription
+
+    def _catch_up(self, since: int, subscription: Subscription) -> list[Message]:
+        since = since or self._first_id
+        forgotten = self._last_id - len(self._history)
+        if forgotten <= since <= self._last_id:
+            return [message for message in self._history if message.id > since]
+        if self._first_id <= since < forgotten:
+            gap = _gap(forgotten - since, "Those events are older than the server's history.")
+        else:
+            gap = _gap(None, "That id is from before a restart, or from another server.")
+        subscription.backlog.append(gap)
+        return [
+            *(message for message in self._current() if message.id <= forgotten),
+            *self._history,
+        ]
 
     def unsubscribe(self, subscription: Subscription) -> None:
         with self._lock:
-            self._subscriptions.remove(subscription)
+            self._set_subscriptions([s for s in self.subscriptions if s is not subscription])
+
+    def _set_subscriptions(self, subscriptions: list[Subscription]) -> None:
+        self.subscriptions = subscriptions
+        self._askers = [each for each in subscriptions if each.types & ON_REQUEST]

@@ -5,10 +5,8 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from eegaffect.errors import UserError
-from eegaffect.inference.bundle import Bundle
+from eegaffect.errors import NotFound, TooMany, listed
 from eegaffect.inference.catalogue import Catalogue
-from eegaffect.montage.layout import Layout
 from eegaffect.pipeline import unique_name
 from eegaffect.runtime.hub import Hub
 from eegaffect.runtime.stream import Stream
@@ -16,40 +14,66 @@ from eegaffect.runtime.supervisor import Supervisor
 from eegaffect.runtime.workers import Workers
 from eegaffect.sources.base import Source
 
+MAX_STREAMS = 1024
+LONGEST_NAME = 100
+
 _RELEASE_S = 1.0
 
 
+def _addressable(name: str) -> str:
+    """A name that can be one segment of a URL's path."""
+    plain = "".join(c if c.isprintable() and c != "/" else "-" for c in name[:LONGEST_NAME])
+    return plain if plain.strip(". ") else "stream"
+
+
 class Service:
-    def __init__(self, catalogue: Catalogue) -> None:
-        self.catalogue = catalogue
+    def __init__(
+        self, catalogue: Catalogue, record: Path | None = None, models: Sequence[str | Path] = ()
+    ) -> None:
+        """Every stream is recorded in `record`, and one that names no models gets `models`."""
+        catalogue.check(models)
+        self.catalogue, self._record, self._models = catalogue, record, models
         self.hub = Hub()
         self._workers = Workers()
         self._lock = threading.Lock()
         self.supervisors: dict[str, Supervisor] = {}
 
+    @property
+    def streams(self) -> list[Stream]:
+        return [supervisor.stream for supervisor in list(self.supervisors.values())]
+
+    def stream(self, name: str) -> Stream:
+        if supervisor := self.supervisors.get(name):
+            return supervisor.stream
+        known = listed(stream.name for stream in self.streams)
+        raise NotFound(f"There is no stream {name!r} on this server. It has {known}.")
+
     def check(self, source: Source, models: Sequence[str | Path]) -> None:
         """Raise now whatever can be known to be wrong before connecting."""
-        for model in models:
-            self.catalogue.load(model)
+        self.catalogue.check(models)
         if source.layout:
             self.catalogue.choose(models, source.layout.channels, source.simulated)
 
     def add(self, source: Source, models: Sequence[str | Path] = (), name: str = "") -> Stream:
+        models = models or self._models
         self.check(source, models)
-
-        def choose(layout: Layout) -> list[Bundle]:
-            return self.catalogue.choose(models, layout.channels, source.simulated)
-
         with self._lock:
-            stream = Stream(unique_name(name or source.name, self.supervisors), self.hub, choose)
-            self.supervisors[stream.name] = Supervisor(source, stream, self._workers)
+            if len(self.supervisors) >= MAX_STREAMS:
+                raise TooMany(f"The limit of {MAX_STREAMS} streams is reached. Remove one first.")
+            name = unique_name(_addressable(name or source.name), self.supervisors)
+            stream = Stream(name, source, models, self.catalogue, self.hub)
+            if self._record:
+                stream.record(self._record)
+            self.supervisors[name] = Supervisor(stream, self._workers)
         return stream
 
-    @property
-    def refusal(self) -> UserError | None:
-        """The first stream's refusal, if every stream was refused at its first attempt."""
-        refusals = [supervisor.refusal for supervisor in list(self.supervisors.values())]
-        return refusals[0] if refusals and all(refusals) else None
+    def remove(self, name: str) -> None:
+        with self._lock:
+            stream = self.stream(name)
+            supervisor = self.supervisors.pop(name)
+            supervisor.stop()
+            stream.remove()
+        supervisor.join(_RELEASE_S)
 
     def close(self) -> None:
         """Stop every source, giving them a moment together to release their devices."""
@@ -60,3 +84,6 @@ class Service:
         for supervisor in supervisors:
             supervisor.join(deadline - time.monotonic())
         self._workers.stop(0.2)
+        for supervisor in supervisors:
+            if recorder := supervisor.stream.recorder:
+                recorder.close(max(0.05, deadline - time.monotonic()))

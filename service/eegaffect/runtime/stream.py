@@ -4,18 +4,26 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from eegaffect.arrays import Samples
-from eegaffect.events import Event, Marker, State, Status
+from eegaffect.errors import UserError, listed
+from eegaffect.events import Event, Marker, ModelInfo, State, Status, StreamInfo
 from eegaffect.inference.bundle import Bundle
+from eegaffect.inference.catalogue import Catalogue, model_id
 from eegaffect.montage.layout import Layout
+from eegaffect.outputs.recording import Recorder
 from eegaffect.pipeline import Lane
 from eegaffect.runtime.hub import Hub
 from eegaffect.runtime.ring import RingBuffer
+from eegaffect.sources.base import Source
 
 RING_S = 60
 
 _LOGGED: frozenset[State] = frozenset({"connecting", "stalled", "ended", "failed"})
+
+Tap = Callable[[Samples | None, Sequence[Event]], None]
+"""Is shown each tick's raw samples and events; and, with None, events that come between ticks."""
 
 log = logging.getLogger(__name__)
 
@@ -23,80 +31,85 @@ log = logging.getLogger(__name__)
 class Stream:
     """`lock` is held while the lane is used or changed, and while the stream's events go out."""
 
-    def __init__(self, name: str, hub: Hub, choose: Callable[[Layout], Sequence[Bundle]]) -> None:
-        self.name, self._hub, self._choose = name, hub, choose
+    def __init__(
+        self,
+        name: str,
+        source: Source,
+        models: Sequence[str | Path],
+        catalogue: Catalogue,
+        hub: Hub,
+    ) -> None:
+        self.name, self.source, self.models = name, source, models
+        self._catalogue, self._hub = catalogue, hub
         self.lock = threading.RLock()
         self.lane: Lane | None = None
         self.ring = RingBuffer(0, 0)
         self.status = Status(stream=name, t=0, state="connecting")
+        self.taps: list[Tap] = []
         self.fault: Exception | None = None
         """Left by a worker for the supervisor."""
-        self.notes: tuple[str, ...] = ()
+        self.recorder: Recorder | None = None
+        self._recording_folder: Path | None = None
         self._identity = ""
-        self._true_rate: float | None = None
+        self._raw: Samples | None = None
         self._arrival = 0.0
-        self._announced = False
-        hub.publish([self.status])
+        self._announced = self._removed = False
+        self.publish([self.status, self.info()])
 
     @property
     def t(self) -> float:
         return self.lane.t if self.lane else self.status.t
 
-    def connect(self, layout: Layout, identity: str, notes: tuple[str, ...]) -> bool:
+    def info(self) -> StreamInfo:
+        lane, recorder = self.lane, self.recorder
+        return StreamInfo(
+            stream=self.name,
+            t=self.t,
+            channels=lane.layout.channels if lane else (),
+            rate=lane.layout.rate if lane else None,
+            models=[_describe(p.name, p.bundle) for p in (lane.predictors if lane else ())],
+            device=self._catalogue.device,
+            simulated=self.source.simulated,
+            notes=(
+                *self.source.notes,
+                *([recorder.failure] if recorder and recorder.failure else ()),
+            ),
+            recording=recorder.path.name if recorder and not recorder.failure else None,
+        )
+
+    # What the supervisor does.
+
+    def connect(self, layout: Layout) -> bool:
         """Get ready for samples. True if they continue the signal that came before."""
-        if self.lane and (self.lane.layout, self._identity) == (layout, identity):
+        if self.lane and (self.lane.layout, self._identity) == (layout, self.source.identity):
             return True
-        bundles = self._choose(layout)
         with self.lock:
-            self.lane = Lane(self.name, layout, bundles, start=self.t)
-            self._identity, self.notes, self._true_rate = identity, notes, None
+            if self._removed:
+                return False
+            self.lane = Lane(self.name, layout, self._choose(self.models, layout), start=self.t)
             self.ring = RingBuffer(round(RING_S * layout.rate), len(layout.channels))
-        models = ", ".join(predictor.name for predictor in self.lane.predictors)
+            self._identity = self.source.identity
+            try:
+                self.record(self._recording_folder, afresh=True)
+            except UserError as error:
+                self._recording_failed(str(error))
+            models = listed(predictor.name for predictor in self.lane.predictors)
         log.info(
             "%s: %d channels at %g Hz; %s", self.name, len(layout.channels), layout.rate, models
         )
+        for note in self.source.notes:
+            log.info("%s: %s", self.name, note)
         return False
 
-    def disconnect(self) -> None:
-        """Forget the signal so far."""
-        with self.lock:
-            self.status = self.status.model_copy(update={"t": self.t})
-            self.lane = None
+    def _choose(self, models: Sequence[str | Path], layout: Layout) -> list[Bundle]:
+        return self._catalogue.choose(models, layout.channels, self.source.simulated)
 
-    def mark(self, markers: Sequence[Marker]) -> None:
+    def expect(self, markers: Sequence[Marker]) -> None:
         """Markers timed from the next sample to be written."""
         with self.lock:
             if self.lane:
                 for marker in markers:
                     self.lane.mark(marker, after=self.ring.written / self.lane.layout.rate)
-
-    def note_rate(self, true: float | None) -> None:
-        """`true` is the rate at which samples arrive, while that is far from the declared one."""
-        if true == self._true_rate:
-            return
-        with self.lock:
-            self._true_rate = true
-            if not (lane := self.lane):
-                return
-            lane.objection = lane.remark = ""
-            if true is None:
-                return
-            said = (
-                f"samples arrive at {true:.0f} Hz, not the declared {lane.layout.rate:g} Hz: "
-                "check the link, or give the true rate with --rate"
-            )
-            log.warning("%s: %s", self.name, said)
-            # Too fast may be a replay. Too slow puts every band in the wrong place.
-            if true < lane.layout.rate:
-                lane.objection = said
-            else:
-                lane.remark = said
-
-    def note_overflow(self) -> None:
-        with self.lock:
-            if lane := self.lane:
-                said = f"a backlog overflowed the buffer: {self.ring.overwritten} samples dropped"
-                lane.remark_briefly(said, len(self.ring) / lane.layout.rate + 2)
 
     def report(self, state: State, reason: str = "") -> None:
         """Publish a state that comes from the source rather than from the signal."""
@@ -105,9 +118,11 @@ class Stream:
                 self.lane.restate()
             if (state, reason) != (self.status.state, self.status.reason):
                 lost = self.lane.lost if self.lane else 0
-                self._publish(
+                self.publish(
                     [Status(stream=self.name, t=self.t, state=state, reason=reason, lost=lost)]
                 )
+
+    # What a worker does.
 
     @property
     def ready(self) -> bool:
@@ -117,21 +132,117 @@ class Stream:
 
     def take(self) -> tuple[Lane, Samples]:
         assert self.lane
+        self.lane.watch(self._hub.requested(self.name))
         samples, self._arrival = self.ring.read(self.lane.ticker.wanted)
-        return self.lane, self.lane.ticker.complete(samples)
+        self._raw = self.lane.ticker.complete(samples)
+        return self.lane, self._raw
 
     def deliver(self, events: list[Event]) -> None:
         latency_ms = round(1000 * (time.perf_counter() - self._arrival), 3)
         for event in events:
             if event.type == "prediction":
                 event.latency_ms = latency_ms
-        self._publish(events)
+        self.publish(events, self._raw)
 
-    def _publish(self, events: list[Event]) -> None:
+    def disconnect(self) -> None:
+        """Forget the signal so far."""
+        with self.lock:
+            self.status = self.status.model_copy(update={"t": self.t})
+            self.lane = None
+
+    # What a user does.
+
+    def use(self, models: Sequence[str | Path]) -> None:
+        with self.lock:
+            if self.lane:
+                self.lane.use(self._choose(models, self.lane.layout))
+            else:
+                self._catalogue.check(models)
+            self.models = models
+            self.publish([self.info()])
+
+    def mark(self, label: str) -> Marker:
+        """At the newest sample."""
+        with self.lock:
+            waiting = len(self.ring) / self.lane.layout.rate if self.lane else 0
+            marker = Marker(stream=self.name, t=round(self.t + waiting, 6), label=label)
+            self.publish([marker])
+        return marker
+
+    def retake_baseline(self) -> Marker:
+        with self.lock:
+            if self.lane:
+                self.lane.retake_baseline()
+            marker = Marker(stream=self.name, t=self.t, label="baseline", retake=True)
+            self.publish([marker])
+        return marker
+
+    def record(self, folder: Path | None, afresh: bool = False) -> None:
+        """Record into a folder from now on, or with None stop. A new layout starts a new file."""
+        with self.lock:
+            former = self.recorder
+            if folder and former and not former.failure and not afresh:
+                return
+            self.recorder = None
+            if former:
+                former.close()
+            if self.lane:
+                self.lane.remarks.pop("recording", None)
+                if folder:
+                    self.recorder = self.new_recorder(folder, self._recording_failed)
+            self._recording_folder = folder
+            self.publish([self.info()])
+
+    def new_recorder(self, folder: Path, on_failure: Callable[[str], None]) -> Recorder:
+        assert self.lane
+        return Recorder(
+            folder, self.name, self.lane.layout, self.t, self.source.simulated, on_failure
+        )
+
+    def _recording_failed(self, reason: str) -> None:
+        log.error("%s: %s", self.name, reason)
+        with self.lock:
+            self._recording_folder = None
+            if self.lane:
+                self.lane.remarks["recording"] = reason
+            self.publish([self.info()])
+
+    def remove(self) -> None:
+        with self.lock:
+            self.record(None)
+            self.report("ended", "It was stopped.")
+            self.disconnect()
+            self.publish([self.info().model_copy(update={"removed": True})])
+            self._removed = True
+
+    def publish(self, events: Sequence[Event], raw: Samples | None = None) -> None:
+        if self._removed:
+            return
         self._hub.publish(events)
+        if self.recorder:
+            self.recorder.take(raw, events)
+        for tap in self.taps:
+            tap(raw, events)
         for event in events:
             if event.type == "status":
-                self.status = event
-                if event.state in _LOGGED or (event.state == "live" and not self._announced):
-                    self._announced = event.state == "live"
-                    log.info("%s: %s. %s", self.name, event.state, event.reason)
+                self._note(event)
+
+    def _note(self, status: Status) -> None:
+        self.status = status
+        news = status.state == "live" and not self._announced
+        if news or (status.state in _LOGGED and (status.reason or status.t)):
+            self._announced = status.state == "live"
+            log.info("%s: %s. %s", self.name, status.state, status.reason)
+
+
+def _describe(name: str, bundle: Bundle) -> ModelInfo:
+    card = bundle.card
+    return ModelInfo(
+        name=name,
+        id=model_id(bundle.folder),
+        evidence=card.evidence,
+        dimensions=tuple(card.dimensions),
+        step_s=card.frame.step_s,
+        description=card.description,
+        scores=card.score_lines,
+    )

@@ -14,7 +14,7 @@ from eegaffect.montage.layout import Layout
 from eegaffect.runtime.rate_watch import RateWatch
 from eegaffect.runtime.stream import Stream
 from eegaffect.runtime.workers import Workers
-from eegaffect.sources.base import Absent, Ended, Final, Source
+from eegaffect.sources.base import Absent, Ended, Final
 
 STALL_S = 2.4
 """Silence that counts as a stall. EmotivPRO can send in chunks 2 s apart."""
@@ -30,12 +30,12 @@ log = logging.getLogger(__name__)
 
 
 class Supervisor:
-    def __init__(self, source: Source, stream: Stream, workers: Workers) -> None:
-        self.source, self.stream, self._workers = source, stream, workers
+    def __init__(self, stream: Stream, workers: Workers) -> None:
+        self.source, self.stream, self._workers = stream.source, stream, workers
         self.refusal: UserError | None = None
         """Set if, before it ever gave a sample, it failed on something only the user can mend."""
         self._interrupted = False
-        self._notes: tuple[str, ...] = ()
+        self._true_rate: float | None = None
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name=stream.name, daemon=True)
         self._thread.start()
@@ -80,11 +80,7 @@ class Supervisor:
 
     def _connect(self) -> Layout:
         layout = self.source.open()
-        if self.source.notes != self._notes:
-            self._notes = self.source.notes
-            for note in self._notes:
-                log.info("%s: %s", self.stream.name, note)
-        continues = self.stream.connect(layout, self.source.identity, self._notes)
+        continues = self.stream.connect(layout)
         self._interrupted, self.refusal = continues and self.stream.ring.written > 0, None
         return layout
 
@@ -108,9 +104,9 @@ class Supervisor:
             self._interrupted = False
             if self.source.keeps_time:
                 watch.arrived(len(chunk.samples), now)
-                self.stream.note_rate(watch.wrong)
+                self._note_rate(watch.wrong)
             if chunk.markers:
-                self.stream.mark(chunk.markers)
+                self.stream.expect(chunk.markers)
             self._write(chunk.samples)
             heard = time.monotonic()
 
@@ -122,6 +118,25 @@ class Supervisor:
         if silence > RECONNECT_S and self.source.reopen_when_silent:
             raise Absent(_SILENT)
 
+    def _note_rate(self, true: float | None) -> None:
+        """`true` is the rate at which samples arrive, while that is far from the declared one."""
+        if true == self._true_rate or not (lane := self.stream.lane):
+            return
+        with self.stream.lock:
+            self._true_rate, lane.objection, lane.remarks["rate"] = true, "", ""
+            if true is None:
+                return
+            said = (
+                f"samples arrive at {true:.0f} Hz, not the declared {lane.layout.rate:g} Hz: "
+                "check the link, or give the true rate with --rate"
+            )
+            log.warning("%s: %s", self.stream.name, said)
+            # Too fast may be a replay. Too slow puts every band in the wrong place.
+            if true < lane.layout.rate:
+                lane.objection = said
+            else:
+                lane.remarks["rate"] = said
+
     def _write(self, samples: Samples) -> None:
         ring = self.stream.ring
         # A live source waits only a moment for the workers; its oldest samples then make way.
@@ -130,8 +145,10 @@ class Supervisor:
                 break
         before = ring.overwritten
         ring.write(samples)
-        if ring.overwritten > before:
-            self.stream.note_overflow()
+        if ring.overwritten > before and (lane := self.stream.lane):
+            said = f"a backlog overflowed the buffer: {ring.overwritten} samples dropped"
+            with self.stream.lock:
+                lane.remark_briefly(said, len(ring) / lane.layout.rate + 2)
         self._workers.wake(self.stream)
 
     def _drain(self) -> None:

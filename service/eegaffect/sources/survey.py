@@ -1,7 +1,7 @@
 """Find what could be served."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from eegaffect.errors import UserError, listed
 from eegaffect.formats.streams import addresses
@@ -13,11 +13,21 @@ from eegaffect.sources.lsl import discover
 _USB_DONGLES = {(0x0403, 0x6015): "cyton", (0x2458, 0x0001): "ganglion"}
 
 
-class Finding(NamedTuple):
+@dataclass(frozen=True)
+class Finding:
+    """Something that `serve` could be given, or why it could not."""
+
     source: str
-    """What to give to `serve`."""
     usable: bool
     about: str
+    serial_port: str | None = None
+
+
+def serial_ports() -> dict[str, str | None]:
+    """Each with the OpenBCI board whose dongle it may be."""
+    from serial.tools.list_ports import comports
+
+    return {port.device: _USB_DONGLES.get((port.vid, port.pid)) for port in comports()}
 
 
 def _lsl(hints: Hints) -> Iterator[Finding]:
@@ -47,13 +57,9 @@ def _cortex(hints: Hints) -> Iterator[Finding]:
 
 
 def _dongles(hints: Hints) -> Iterator[Finding]:
-    from serial.tools.list_ports import comports
-
-    for port in comports():
-        if board := _USB_DONGLES.get((port.vid or 0, port.pid or 0)):
-            yield Finding(
-                f"brainflow:{board} --serial-port {port.device}", True, "may be OpenBCI's dongle"
-            )
+    for port, board in serial_ports().items():
+        if board:
+            yield Finding(f"brainflow:{board}", True, f"a dongle, with --serial-port {port}", port)
 
 
 def survey(hints: Hints) -> list[Finding]:

@@ -57,7 +57,7 @@ class Network(nn.Module):
         """Divide each dimension's logits by a number, for good."""
         for classifier, temperature in zip(self.classifiers.values(), temperatures, strict=True):
             for parameter in classifier.parameters():
-                parameter /= temperature
+                parameter.div_(temperature)
 
     def decide(self, history: Tensor) -> list[Tensor]:
         """The outputs of the exported head."""

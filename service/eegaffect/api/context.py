@@ -1,0 +1,47 @@
+"""What routes need, as FastAPI dependencies."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import Depends
+from pydantic import BaseModel
+from starlette.requests import HTTPConnection
+
+from eegaffect.api.shelf import Shelf
+from eegaffect.montage.hints import Hints
+from eegaffect.runtime.service import Service
+from eegaffect.runtime.stream import Stream
+
+
+class Problem(BaseModel):
+    """What was found, and what to do."""
+
+    detail: str
+
+
+PROBLEMS: dict[int | str, dict[str, Any]] = {
+    status: {"model": Problem} for status in (400, 401, 403, 404, 413, 422, 429)
+}
+
+
+@dataclass(frozen=True)
+class Context:
+    service: Service
+    shelf: Shelf
+    recordings: Path
+    hints: Hints
+
+
+async def _context(connection: HTTPConnection) -> Context:
+    return connection.app.state.context
+
+
+Server = Annotated[Context, Depends(_context)]
+
+
+async def _stream(name: str, server: Server) -> Stream:
+    return server.service.stream(name)
+
+
+NamedStream = Annotated[Stream, Depends(_stream)]

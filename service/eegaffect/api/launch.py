@@ -1,0 +1,103 @@
+"""Put a server together from its settings, and run it."""
+
+import contextlib
+import logging
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from eegaffect.api.access import Policy
+from eegaffect.api.app import create_app
+from eegaffect.api.context import Context
+from eegaffect.api.server import Server, listen
+from eegaffect.api.settings import ServerSettings
+from eegaffect.api.shelf import Shelf
+from eegaffect.errors import UserError
+from eegaffect.inference.catalogue import Catalogue
+from eegaffect.inference.devices import choose_device
+from eegaffect.outputs.lsl import PredictionOutlets
+from eegaffect.outputs.osc import OscOutput
+from eegaffect.runtime.service import Service
+from eegaffect.sources import make_source
+from eegaffect.sources.base import Source
+from eegaffect.storage import data_folder, make_folder
+
+log = logging.getLogger(__name__)
+
+
+class Plan(NamedTuple):
+    """A stream to start with."""
+
+    source: Source
+    models: Sequence[str] = ()
+    name: str = ""
+
+
+def _context(
+    settings: ServerSettings,
+    plans: Sequence[Plan],
+    models: Sequence[str],
+    stack: contextlib.ExitStack,
+) -> Context:
+    outputs: list[OscOutput | PredictionOutlets] = [
+        *map(OscOutput, settings.osc),
+        *([PredictionOutlets()] if settings.lsl_out else ()),
+    ]
+    for output in outputs:
+        stack.callback(output.close)
+    folders = [*settings.allow_dirs, *([make_folder(settings.record)] if settings.record else ())]
+    service = Service(Catalogue(choose_device(settings.device)), settings.record, models)
+    stack.callback(service.close)
+    service.hub.listeners += outputs
+    for plan in plans:
+        service.check(plan.source, plan.models)
+    named = [*models, *(model for plan in plans for model in plan.models)]
+    bundles = [service.catalogue.load(model).folder for model in named]
+    shelf = Shelf(folders, bundles, settings.hints)
+    return Context(service, shelf, settings.record or data_folder() / "recordings", settings.hints)
+
+
+def launch(
+    settings: ServerSettings,
+    plans: Sequence[Plan] = (),
+    token: str | None = None,
+    on_start: Callable[[str], object] = lambda url: None,
+    default_models: Sequence[str] = (),
+) -> None:
+    """Serve until Ctrl-C, or until every stream has been refused before giving a sample."""
+    policy = Policy(settings.host, token, settings.allow_origins, settings.allow_hosts)
+    configured = (
+        Plan(
+            make_source(each.source, each.hints(settings.hints), each.speed), each.models, each.name
+        )
+        for each in settings.streams
+    )
+    plans = [*configured, *plans]
+    with contextlib.ExitStack() as stack:
+        listener = stack.enter_context(listen(settings.host, settings.port))
+        context = _context(settings, plans, default_models, stack)
+        service, host = (
+            context.service,
+            f"[{settings.host}]" if ":" in settings.host else settings.host,
+        )
+        address = f"{host}:{listener.getsockname()[1]}"
+
+        def start() -> None:
+            log.info(
+                "Dashboard at http://%s/, events at ws://%s/v1/events. Ctrl-C stops.",
+                address,
+                address,
+            )
+            for plan in plans:
+                service.add(*plan)
+            on_start(f"http://{address}/")
+
+        def refusal() -> UserError | None:
+            first = [plan.source for plan in plans]
+            each = list(service.supervisors.values())
+            hopeless = each and all(s.refusal and s.stream.source in first for s in each)
+            return each[0].refusal if hopeless else None
+
+        with contextlib.suppress(KeyboardInterrupt):
+            Server(create_app(context, policy), start, refusal).run([listener])
+        if error := refusal():
+            raise error

@@ -1,0 +1,63 @@
+"""Routes that say what there is: models, sources, electrodes and the events' schema."""
+
+from typing import Any
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+
+from eegaffect.api.context import PROBLEMS, Server
+from eegaffect.errors import NotFound
+from eegaffect.events import event_schema
+from eegaffect.features.fit import misfit
+from eegaffect.inference.card import Card
+from eegaffect.montage.positions import POSITIONS, seen_from_above
+from eegaffect.sources.survey import Finding, survey
+
+router = APIRouter(prefix="/v1", tags=["reference"], responses=PROBLEMS)
+
+
+class ModelEntry(BaseModel):
+    id: str = Field(description="What to give when choosing models.")
+    card: Card
+    fits: list[str] = Field(description="The streams whose electrodes suit it.")
+
+
+@router.get("/models")
+def list_models(server: Server) -> list[ModelEntry]:
+    lanes = [lane for stream in server.service.streams if (lane := stream.lane)]
+    return [
+        ModelEntry(
+            id=key, card=card, fits=[x.stream for x in lanes if not misfit(card, x.layout.channels)]
+        )
+        for key, card in server.shelf.cards().items()
+    ]
+
+
+@router.get("/models/{name}")
+def get_card(name: str, server: Server) -> Card:
+    """By the name on the card."""
+    for card in server.shelf.cards().values():
+        if card.name == name:
+            return card
+    raise NotFound(f"There is no model {name!r}. /v1/models lists them.")
+
+
+@router.get("/sources")
+def list_sources(server: Server) -> list[Finding]:
+    """What could be started. Searching LSL takes about a second."""
+    files = (
+        Finding(source=str(path), usable=True, about="a file") for path in server.shelf.recordings()
+    )
+    return [*survey(server.hints), *files]
+
+
+@router.get("/electrodes")
+def list_electrodes() -> dict[str, tuple[float, float]]:
+    """Places on a head seen from above: x to the right, y to the nose, with T8 at (1, 0)."""
+    return {name: seen_from_above(name) for name in POSITIONS}
+
+
+@router.get("/events/schema")
+def get_event_schema() -> dict[str, Any]:
+    """The JSON Schema of what the WebSocket at /v1/events sends."""
+    return event_schema()
