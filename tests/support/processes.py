@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
+import httpx
 from websockets.sync.client import connect
 
 from eegaffect.cli import main
@@ -137,3 +138,7 @@ def in_state(state):
 
 def predicted_to(t):
     return lambda event: is_prediction(event) and event["t"] >= t
+
+
+def http(server, **options):
+    return httpx.Client(base_url=f"http://{server.address}", trust_env=False, timeout=60, **options)

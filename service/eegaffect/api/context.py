@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import Depends
+from fastapi import Path as InPath
 from pydantic import BaseModel
 from starlette.requests import HTTPConnection
 
@@ -40,7 +41,7 @@ async def _context(connection: HTTPConnection) -> Context:
 Server = Annotated[Context, Depends(_context)]
 
 
-async def _stream(name: str, server: Server) -> Stream:
+async def _stream(name: Annotated[str, InPath(examples=["sim"])], server: Server) -> Stream:
     return server.service.stream(name)
 
 

@@ -52,9 +52,9 @@ def list_sources(server: Server) -> list[Finding]:
 
 
 @router.get("/electrodes")
-def list_electrodes() -> dict[str, tuple[float, float]]:
+def list_electrodes() -> dict[str, list[float]]:
     """Places on a head seen from above: x to the right, y to the nose, with T8 at (1, 0)."""
-    return {name: seen_from_above(name) for name in POSITIONS}
+    return {name: [*seen_from_above(name)] for name in POSITIONS}
 
 
 @router.get("/events/schema")
