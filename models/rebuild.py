@@ -17,9 +17,8 @@ ON_SIMULATOR = (
     "simulated --epochs 12 "
     "--description 'Trained on the simulator, for the demo. It says nothing about real people.'"
 )
-# Entropy cannot see the phase coupling that carries the simulator's dominance, and the energy
-# sequence, being one signal, cannot see the asymmetry that carries its valence either.
-NO_DOMINANCE = "--dimension valence --dimension arousal"
+# The energy sequence is one signal, so it cannot see the asymmetry that carries valence there.
+NO_VALENCE = "--dimension arousal --dimension dominance"
 ON_EEGMAT = (
     "eegmat/manifest.csv --arch energy-bilstm "
     "--description 'Its arousal means mental activation (arithmetic against rest), not felt "
@@ -29,9 +28,9 @@ ON_EEGMAT = (
 )
 TRAIN = {
     "sim-fc-tfs-cgru": f"{ON_SIMULATOR} --arch fc-tfs-cgru",
-    "sim-fstception": f"{ON_SIMULATOR} --arch fstception {NO_DOMINANCE}",
-    "sim-energy-bilstm": f"{ON_SIMULATOR} --arch energy-bilstm --dimension arousal",
-    "sim-r2g-st-bilstm": f"{ON_SIMULATOR} --arch r2g-st-bilstm {NO_DOMINANCE}",
+    "sim-fstception": f"{ON_SIMULATOR} --arch fstception",
+    "sim-energy-bilstm": f"{ON_SIMULATOR} --arch energy-bilstm {NO_VALENCE}",
+    "sim-r2g-st-bilstm": f"{ON_SIMULATOR} --arch r2g-st-bilstm",
     "eegmat-epoc": f"{ON_EEGMAT} --montage epoc",
     "eegmat-cyton": f"{ON_EEGMAT} --montage cyton",
 }

@@ -81,10 +81,10 @@ def cohort(tmp_path_factory):
     ("arch", "carried"),
     [
         ("fc-tfs-cgru", ["valence", "arousal", "dominance"]),
-        ("fstception", ["valence", "arousal"]),
-        ("r2g-st-bilstm", ["valence", "arousal"]),
-        ("energy-bilstm", ["arousal"]),
-        ("linear", ["valence", "arousal"]),
+        ("fstception", ["valence", "arousal", "dominance"]),
+        ("r2g-st-bilstm", ["valence", "arousal", "dominance"]),
+        ("energy-bilstm", ["arousal", "dominance"]),
+        ("linear", ["valence", "arousal", "dominance"]),
     ],
 )
 def test_each_learns_unseen_simulated_people(cohort, arch, carried):

@@ -98,7 +98,7 @@ class Lane:
 
     def last_words(self) -> str:
         """For a stream that has ended: why there was no prediction, if there was none."""
-        if any(predictor.seq for predictor in self.predictors):
+        if not self.predictors or any(predictor.seq for predictor in self.predictors):
             return ""
         if self._last_problem:
             return f"Nothing could be predicted: {self._last_problem}."
@@ -152,7 +152,7 @@ class Lane:
 
     def _status(self) -> tuple[State, str, dict[str, str]]:
         """A stream is as well off as its best-off model."""
-        states: dict[State, str] = {}
+        states: dict[State, str] = {} if self.predictors else {"live": "no model is running"}
         withheld: dict[str, str] = {}
         for predictor in self.predictors:
             state: State

@@ -7,6 +7,7 @@ import threading
 from eegaffect.inference.catalogue import Catalogue
 from eegaffect.montage.hints import Hints
 from eegaffect.runtime.service import Service
+from eegaffect.runtime.stream import Plan
 from eegaffect.sources import make_source
 from support.processes import wait_for
 
@@ -36,7 +37,7 @@ class Live:
 
     def add(self, source, models=("band-index",), speed=1.0, **hints):
         made = make_source(source, Hints(**hints), speed) if isinstance(source, str) else source
-        return self.service.add(made, models)
+        return self.service.add(Plan(made, models))
 
     def until(self, condition):
         """The events since the last call, up to the first that meets the condition."""

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from eegaffect.features.recipe import BANDS, FrameRecipe
-from eegaffect.inference.card import CLASSES, Card
+from eegaffect.inference.card import CLASSES, Card, write_card
 from eegaffect.montage.positions import POSITIONS
-from eegaffect_train.export import new_bundle, write_card
+from eegaffect_train.export import new_bundle
 from eegaffect_train.graphs import write_linear
 
 _SLOPE = 3.0

@@ -13,7 +13,7 @@ from eegaffect.arrays import Ints
 from eegaffect.events import Dimension, Label
 from eegaffect.storage import replacing
 from eegaffect_train.architectures import Settings
-from eegaffect_train.datasets.base import Dataset
+from eegaffect_train.datasets.base import Dataset, day_of
 from eegaffect_train.extraction import cache_folder, code_digest, feature_key
 from eegaffect_train.labels import UNKNOWN
 from eegaffect_train.models import fit, require_libraries
@@ -78,6 +78,12 @@ class Result:
         }
 
 
+def usual_protocol(dataset: Dataset) -> Protocol:
+    if not dataset.personal:
+        return "subject"
+    return "day" if len({day_of(sitting.session) for sitting in dataset.sittings}) > 1 else "trial"
+
+
 def _folder(experiment: Experiment, task: Task) -> Path:
     """Named after everything that can change a fold's predictions."""
     dataset, choices = experiment.dataset, experiment.choices
@@ -89,7 +95,11 @@ def _folder(experiment: Experiment, task: Task) -> Path:
         ),
         (task, choices, experiment.protocol, experiment.folds),
     ]
-    return cache_folder() / "folds" / hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+    return (
+        cache_folder(dataset.sittings[0])
+        / "folds"
+        / hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+    )
 
 
 def _predict(task: Task, windows: Windows, fold: Fold) -> Ints:

@@ -10,7 +10,7 @@ import numpy as np
 
 from eegaffect.errors import UserError, listed
 from eegaffect.inference.bundle import ENCODER_FILE, HEAD_FILE, Bundle
-from eegaffect.inference.card import CARD_FILE, Card
+from eegaffect.inference.card import CARD_FILE, Card, write_card
 from eegaffect_train.models import Model
 from eegaffect_train.windows import Windows
 
@@ -52,10 +52,6 @@ def new_bundle(out: Path) -> Iterator[Path]:
         shutil.rmtree(former, ignore_errors=True)
     finally:
         shutil.rmtree(partial, ignore_errors=True)
-
-
-def write_card(folder: Path, card: Card) -> None:
-    (folder / CARD_FILE).write_text(card.model_dump_json(indent=2) + "\n", encoding="utf-8")
 
 
 def export(model: Model, card: Card, examples: Windows, folder: Path) -> None:

@@ -48,8 +48,10 @@ class _Cut(NamedTuple):
     spans: list[tuple[Span, slice]]
 
 
-def cache_folder() -> Path:
-    return Path(os.environ.get("EEGAFFECT_CACHE") or platformdirs.user_cache_dir("eegaffect"))
+def cache_folder(sitting: Sitting) -> Path:
+    return sitting.cache or Path(
+        os.environ.get("EEGAFFECT_CACHE") or platformdirs.user_cache_dir("eegaffect")
+    )
 
 
 @cache
@@ -84,7 +86,7 @@ def feature_key(sitting: Sitting, recipe: Recipe, baseline: BaselineMode) -> str
 
 def extract(sitting: Sitting, recipe: Recipe, baseline: BaselineMode) -> Path:
     """The cache entry that holds a sitting's trials, computed if it is not there."""
-    entry = cache_folder() / "features" / feature_key(sitting, recipe, baseline)
+    entry = cache_folder(sitting) / "features" / feature_key(sitting, recipe, baseline)
     if entry.is_dir():
         return entry
     pieces: dict[str, list[Floats32]] = {}

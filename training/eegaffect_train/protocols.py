@@ -1,4 +1,4 @@
-"""The three ways of dividing data between training and test."""
+"""The ways of dividing data between training and test."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,7 +12,7 @@ from eegaffect_train.labels import UNKNOWN
 from eegaffect_train.splits import deal, label_pattern, trials_a_class
 from eegaffect_train.windows import Windows
 
-Protocol = Literal["subject", "trial", "window"]
+Protocol = Literal["subject", "day", "trial", "window"]
 
 LEAK_WARNING = (
     "LEAKY: windows of one trial are in both training and test, so this measures recognising "
@@ -47,6 +47,12 @@ def make_folds(
     folds: list[Fold] = []
     for subject in np.unique(windows.subjects):
         own = np.flatnonzero(windows.subjects == subject)
+        if protocol == "day":
+            days = windows.days[own]
+            if len(set(days)) < 2:
+                raise UserError(f"{subject} has sessions on only one day. Use --protocol trial.")
+            folds += _folds(own, deal(days, None, count or len(set(days)), seed))
+            continue
         groups = windows.trial[own] if protocol == "trial" else own
         dealt = deal(groups, label_pattern(windows[own]), count or _FOLDS_WITHIN_A_PERSON, seed)
         folds += _folds(own, dealt)
@@ -62,7 +68,7 @@ def _learnable(windows: Windows, protocol: Protocol) -> Windows:
 
     With trials held out a class needs two: one to learn from while the other is tested.
     """
-    fewest = 2 if protocol == "trial" else 1
+    fewest = 1 if protocol == "window" else 2
     classes = windows.classes.copy()
     for subject in np.unique(windows.subjects):
         own = windows[windows.subjects == subject]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 from eegaffect.arrays import Floats, Ints
+from eegaffect.inference.card import HeldOutScore
 from eegaffect_train.labels import UNKNOWN
 from eegaffect_train.windows import Windows
 
@@ -116,3 +117,8 @@ def score(
         },
         confusion=confusion.astype(int).tolist(),
     )
+
+
+def card_score(dimension: str, held_out: str, scores: Scores) -> HeldOutScore:
+    words = {"dimension": dimension, "held_out": held_out, "beats_chance": scores.beats_chance}
+    return HeldOutScore.model_validate(vars(scores) | words)

@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from pydantic import ValidationError
@@ -33,6 +34,8 @@ class Choices:
     dimensions: tuple[Dimension, ...] | None = None
     baseline: BaselineMode = "person"
     seed: int = 0
+    weights: Path | None = None
+    """Of a network to start from."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ class Task:
     dimensions: tuple[Dimension, ...]
     classes: tuple[Label, ...]
     seed: int
+    weights: Path | None = None
 
 
 def make_recipe(dataset: Dataset, settings: Settings, choices: Choices) -> Recipe:
@@ -120,5 +124,5 @@ def prepare(dataset: Dataset, settings: Settings, choices: Choices) -> tuple[Tas
             "Check the ratings, --scale and --threshold."
         )
     windows = Windows.of(trials, np.array(list(columns.values())).T, recipe.frame)
-    task = Task(settings, recipe, tuple(columns), labelling.classes, choices.seed)
+    task = Task(settings, recipe, tuple(columns), labelling.classes, choices.seed, choices.weights)
     return task, windows[(windows.labels != UNKNOWN).any(axis=1)]

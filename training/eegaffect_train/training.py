@@ -10,7 +10,8 @@ from eegaffect_train.architectures import Settings
 from eegaffect_train.datasets.base import Dataset
 from eegaffect_train.export import export, new_bundle
 from eegaffect_train.models import Model, fit, require_libraries
-from eegaffect_train.scoring import Scores, score
+from eegaffect_train.personal import personal_scores
+from eegaffect_train.scoring import card_score, score
 from eegaffect_train.splits import hold_out
 from eegaffect_train.study import Choices, Task, prepare
 from eegaffect_train.windows import Windows
@@ -26,13 +27,6 @@ class Naming:
     name: str = ""
     description: str = ""
     credit: str = ""
-
-
-def card_score(dimension: str, held_out: str, scores: Scores) -> HeldOutScore:
-    return HeldOutScore.model_validate(
-        vars(scores)
-        | {"dimension": dimension, "held_out": held_out, "beats_chance": scores.beats_chance}
-    )
 
 
 def _held_out_scores(task: Task, model: Model, test: Windows, unit: str) -> list[HeldOutScore]:
@@ -62,12 +56,17 @@ def make_card(dataset: Dataset, task: Task, model: Model, seen: Windows, naming:
         description=naming.description,
         dimensions=dict.fromkeys(task.dimensions, task.classes),
         regions=model.regions,
-        evidence="simulated" if dataset.simulated else "trained",
+        evidence="personal"
+        if dataset.personal
+        else "simulated"
+        if dataset.simulated
+        else "trained",
         training_data=TrainingData(
             name=dataset.name,
             credit=naming.credit or dataset.credit,
             subjects=len(set(seen.subjects)),
             trials=len(set(seen.trial)),
+            simulated=dataset.simulated,
         ),
         settings=task.settings.model_dump(exclude_none=True) | {"seed": task.seed},
         command=naming.command,
@@ -75,9 +74,18 @@ def make_card(dataset: Dataset, task: Task, model: Model, seen: Windows, naming:
 
 
 def train(
-    dataset: Dataset, settings: Settings, choices: Choices, naming: Naming, out: Path
+    dataset: Dataset,
+    settings: Settings,
+    choices: Choices,
+    naming: Naming,
+    out: Path,
+    insist: bool = False,
 ) -> Card:
-    """The model that is scored is the model that is written; it is not refitted on everything."""
+    """Across people, the model that is written is the very one that was scored.
+
+    One person has too few trials to spare any, so theirs is cross-validated and then fitted to
+    all of them. A dimension on which it fails to beat chance is withheld, unless they `insist`.
+    """
     require_libraries(settings)
     if settings.transductive:
         raise UserError(
@@ -86,9 +94,18 @@ def train(
         )
     with new_bundle(out) as folder:
         task, windows = prepare(dataset, settings, choices)
-        seen, test, unit = hold_out(windows, task.seed)
-        model = fit(task, seen, verbose=True)
-        scores = tuple(_held_out_scores(task, model, test, unit))
-        card = make_card(dataset, task, model, seen, naming).model_copy(update={"scores": scores})
+        if dataset.personal:
+            seen, scores = windows, personal_scores(task, windows)
+            model = fit(task, seen, verbose=True)
+        else:
+            seen, test, unit = hold_out(windows, task.seed)
+            model = fit(task, seen, verbose=True)
+            scores = _held_out_scores(task, model, test, unit)
+        proven = [score.dimension for score in scores if score.beats_chance]
+        withheld = [
+            d for d in task.dimensions if dataset.personal and not insist and d not in proven
+        ]
+        card = make_card(dataset, task, model, seen, naming)
+        card = card.model_copy(update={"scores": tuple(scores), "withheld": tuple(withheld)})
         export(model, card, seen, folder)
     return card

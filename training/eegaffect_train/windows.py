@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from eegaffect.arrays import Floats, Floats32, Ints
 from eegaffect.features.recipe import FrameRecipe
+from eegaffect_train.datasets.base import day_of
 from eegaffect_train.extraction import Trial
 from eegaffect_train.labels import UNKNOWN
 
@@ -51,8 +52,8 @@ class Windows:
         return np.array([trial.subject for trial in self.trials])[self.trial]
 
     @property
-    def sessions(self) -> NDArray[np.str_]:
-        return np.array([trial.session for trial in self.trials])[self.trial]
+    def days(self) -> NDArray[np.str_]:
+        return np.array([day_of(trial.session) for trial in self.trials])[self.trial]
 
     def unlabelled(self) -> Self:
         return replace(self, classes=np.full_like(self.classes, UNKNOWN))

@@ -15,7 +15,7 @@ from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp
 
-from eegaffect.api import feed, reference, streams
+from eegaffect.api import calibration, feed, reference, streams
 from eegaffect.api.access import Guard, Policy
 from eegaffect.api.context import Context
 from eegaffect.errors import Forbidden, NotFound, TooMany, UserError, first_fault
@@ -53,7 +53,7 @@ def create_app(context: Context, policy: Policy) -> ASGIApp:
         exception_handlers={UserError: _explain, RequestValidationError: _explain},
     )
     app.state.context, metrics = context, Metrics(context.service)
-    for router in (streams.router, reference.router, feed.router):
+    for router in (streams.router, calibration.router, reference.router, feed.router):
         app.include_router(router)
 
     @app.get("/healthz", tags=["operations"])

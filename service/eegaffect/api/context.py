@@ -1,6 +1,7 @@
 """What routes need, as FastAPI dependencies."""
 
-from dataclasses import dataclass
+import threading
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +11,7 @@ from pydantic import BaseModel
 from starlette.requests import HTTPConnection
 
 from eegaffect.api.shelf import Shelf
+from eegaffect.calibration.sitting import Sitting
 from eegaffect.montage.hints import Hints
 from eegaffect.runtime.service import Service
 from eegaffect.runtime.stream import Stream
@@ -32,6 +34,10 @@ class Context:
     shelf: Shelf
     recordings: Path
     hints: Hints
+    media: list[Path]
+    sittings: dict[str, Sitting] = field(default_factory=dict)
+    starting: threading.Lock = field(default_factory=threading.Lock)
+    """Held while a sitting is started."""
 
 
 async def _context(connection: HTTPConnection) -> Context:

@@ -3,7 +3,6 @@
 import contextlib
 import logging
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 from eegaffect.api.access import Policy
 from eegaffect.api.app import create_app
@@ -11,25 +10,19 @@ from eegaffect.api.context import Context
 from eegaffect.api.server import Server, listen
 from eegaffect.api.settings import ServerSettings
 from eegaffect.api.shelf import Shelf
+from eegaffect.calibration.people import with_person
+from eegaffect.calibration.prompts import find_media
 from eegaffect.errors import UserError
 from eegaffect.inference.catalogue import Catalogue
 from eegaffect.inference.devices import choose_device
 from eegaffect.outputs.lsl import PredictionOutlets
 from eegaffect.outputs.osc import OscOutput
 from eegaffect.runtime.service import Service
+from eegaffect.runtime.stream import Plan
 from eegaffect.sources import make_source
-from eegaffect.sources.base import Source
 from eegaffect.storage import data_folder, make_folder
 
 log = logging.getLogger(__name__)
-
-
-class Plan(NamedTuple):
-    """A stream to start with."""
-
-    source: Source
-    models: Sequence[str] = ()
-    name: str = ""
 
 
 def _context(
@@ -49,11 +42,13 @@ def _context(
     stack.callback(service.close)
     service.hub.listeners += outputs
     for plan in plans:
-        service.check(plan.source, plan.models)
+        service.check(plan)
     named = [*models, *(model for plan in plans for model in plan.models)]
     bundles = [service.catalogue.load(model).folder for model in named]
     shelf = Shelf(folders, bundles, settings.hints)
-    return Context(service, shelf, settings.record or data_folder() / "recordings", settings.hints)
+    recordings = settings.record or data_folder() / "recordings"
+    media = find_media(settings.media) if settings.media else []
+    return Context(service, shelf, recordings, settings.hints, media)
 
 
 def launch(
@@ -67,7 +62,9 @@ def launch(
     policy = Policy(settings.host, token, settings.allow_origins, settings.allow_hosts)
     configured = (
         Plan(
-            make_source(each.source, each.hints(settings.hints), each.speed), each.models, each.name
+            make_source(each.source, each.hints(settings.hints), each.speed),
+            with_person(each.models, each.person),
+            each.name,
         )
         for each in settings.streams
     )
@@ -88,7 +85,7 @@ def launch(
                 address,
             )
             for plan in plans:
-                service.add(*plan)
+                service.add(plan)
             on_start(f"http://{address}/")
 
         def refusal() -> UserError | None:

@@ -50,6 +50,10 @@ class StreamSettings(Strict):
         return Hints(channels, cortex_ca=server.cortex_ca, cortex_url=server.cortex_url, **own)
 
 
+class ConfiguredStream(StreamSettings):
+    person: str | None = Field(default=None, exclude=True)
+
+
 class ServerSettings(Strict):
     version: Literal[1] = 1
     host: str = Field(default="127.0.0.1", min_length=1)
@@ -59,11 +63,12 @@ class ServerSettings(Strict):
     allow_hosts: list[str] = Field(default_factory=list)
     allow_dirs: list[Path] = Field(default_factory=list)
     record: Path | None = None
+    media: Path | None = None
     lsl_out: bool = False
     osc: list[str] = Field(default_factory=list)
     cortex_ca: Path | None = None
     cortex_url: str | None = None
-    streams: list[StreamSettings] = Field(default_factory=list)
+    streams: list[ConfiguredStream] = Field(default_factory=list)
 
     @property
     def hints(self) -> Hints:

@@ -6,7 +6,7 @@ from pydantic import Field
 from eegaffect.api.context import PROBLEMS, NamedStream, Server
 from eegaffect.api.settings import Models, StreamSettings, Strict
 from eegaffect.events import Marker, Status, StreamInfo
-from eegaffect.runtime.stream import Stream
+from eegaffect.runtime.stream import Plan, Stream
 
 LONGEST_LABEL = 500
 
@@ -40,7 +40,7 @@ def list_streams(server: Server) -> list[StreamState]:
 def add_stream(settings: StreamSettings, server: Server) -> StreamState:
     """Start a source. If the name is taken, a number is added to it."""
     models = [server.shelf.model(model) for model in settings.models]
-    return _state(server.service.add(server.shelf.source(settings), models, settings.name))
+    return _state(server.service.add(Plan(server.shelf.source(settings), models, settings.name)))
 
 
 @router.get("/{name}")

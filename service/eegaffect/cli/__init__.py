@@ -6,11 +6,14 @@ import sys
 import typer
 
 from eegaffect.cli import (
+    calibrate,
     demo,
     doctor,
     evaluate,
+    forget,
     inspect,
     models,
+    people,
     predict,
     replay,
     reproduce,
@@ -37,6 +40,9 @@ for command in (
     sources.sources,
     doctor.doctor,
     models.models,
+    calibrate.calibrate,
+    people.people,
+    forget.forget,
     train.train,
     evaluate.evaluate,
     reproduce.reproduce,

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 class Protocol(StrEnum):
     subject = "subject"
+    day = "day"
     trial = "trial"
     window = "window"
 
@@ -37,9 +38,12 @@ def evaluate(
         typer.Option(metavar="A", help=f"{data_options.ARCHITECTURES}; repeat for several."),
     ],
     protocol: Annotated[
-        Protocol,
-        typer.Option(help="Hold out whole subjects, whole trials of a person, or windows (leaky)."),
-    ] = Protocol.subject,
+        Protocol | None,
+        typer.Option(
+            help="What is held out: whole subjects (the default), a person's whole days or whole "
+            "trials (the defaults for calibration sittings), or windows, which leaks."
+        ),
+    ] = None,
     folds: data_options.Folds = None,
     as_json: options.AsJson = False,
     report: Annotated[
@@ -73,11 +77,12 @@ def evaluate(
         montage, passband, scale, threshold, classes, dimensions, baseline.value, seed
     )
     dataset = open_dataset(data, hints)
+    chosen = protocol.value if protocol else evaluation.usual_protocol(dataset)
     results = [
         result
         for settings in every_settings
         for result in evaluation.evaluate(
-            evaluation.Experiment(dataset, settings, choices, protocol.value, folds)
+            evaluation.Experiment(dataset, settings, choices, chosen, folds)
         )
     ]
     if as_json:

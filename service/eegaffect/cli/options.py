@@ -30,6 +30,9 @@ Models = Annotated[
 Device = Annotated[DeviceChoice, typer.Option(help="Where the models run.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")]
 Speed = Annotated[float, typer.Option(help="Pace of a file or the simulator; 1 is real time.")]
+PersonName = Annotated[
+    str | None, typer.Option("--person", metavar="NAME", help="Use this person's own model.")
+]
 Browser = Annotated[bool, typer.Option(help="Open the dashboard.")]
 Token = Annotated[
     str | None,

@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 def predict(
     file: options.File,
     model: options.Models = None,
+    person: options.PersonName = None,
     chunk: Annotated[
         int, typer.Option(min=1, metavar="SAMPLES", help="Feed this many samples at a time.")
     ] = 1024,
@@ -34,6 +35,7 @@ def predict(
     hints: "Hints",
 ) -> None:
     """Run a file through the live path as fast as possible, and print its events."""
+    from eegaffect.calibration.people import with_person
     from eegaffect.events import Status
     from eegaffect.formats import open_recording
     from eegaffect.inference.catalogue import Catalogue
@@ -45,7 +47,8 @@ def predict(
     if out and out.exists() and out.samefile(file):
         raise UserError(f"--out {out} would overwrite the recording. Give another name.")
     catalogue = Catalogue(choose_device(device.value))
-    bundles = catalogue.choose(model or [], recording.layout.channels, recording.simulated)
+    models = with_person(model or (), person)
+    bundles = catalogue.choose(models, recording.layout.channels, recording.simulated)
     for note in recording.notes:
         log.info(note)
     lane = Lane(file.stem, recording.layout, bundles)

@@ -19,6 +19,7 @@ def serve(
         typer.Argument(metavar="SOURCE...", help=f"{options.SOURCES} Others can be added later."),
     ] = None,
     model: options.Models = None,
+    person: options.PersonName = None,
     host: Annotated[
         str | None, typer.Option(help="Default: 127.0.0.1. Any other needs a token.")
     ] = None,
@@ -55,8 +56,10 @@ def serve(
     """Serve predictions for live headsets or replayed files."""
     from dataclasses import replace
 
-    from eegaffect.api.launch import Plan, launch
+    from eegaffect.api.launch import launch
     from eegaffect.api.settings import ServerSettings, read_config
+    from eegaffect.calibration.people import with_person
+    from eegaffect.runtime.stream import Plan
     from eegaffect.sources import make_source
 
     flags = {
@@ -74,8 +77,9 @@ def serve(
     }
     settings = read_config(config) if config else ServerSettings()
     settings = settings.model_copy(update={k: v for k, v in flags.items() if v is not None})
+    models = with_person(model or (), person)
     for stream in settings.streams:
-        stream.models = model or stream.models
+        stream.models = models or stream.models
     hints = replace(hints, cortex_ca=settings.cortex_ca, cortex_url=settings.cortex_url)
-    plans = [Plan(make_source(spec, hints, speed), model or ()) for spec in sources or ()]
-    launch(settings, plans, token, default_models=model or ())
+    plans = [Plan(make_source(spec, hints, speed), models) for spec in sources or ()]
+    launch(settings, plans, token, default_models=models)

@@ -8,7 +8,7 @@ import typer
 
 from eegaffect.cli import data_options, options
 from eegaffect.cli.hints import RECORDING_HINTS, with_hints
-from eegaffect.errors import UserError
+from eegaffect.errors import UserError, listed
 
 if TYPE_CHECKING:
     from eegaffect.montage.hints import Hints
@@ -22,8 +22,13 @@ class ServableBaseline(StrEnum):
 @with_hints(*RECORDING_HINTS)
 def train(
     data: data_options.Data,
-    arch: Annotated[str, typer.Option(metavar="A", help=f"{data_options.ARCHITECTURES}.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the bundle.")],
+    arch: Annotated[
+        str | None, typer.Option(metavar="A", help=f"{data_options.ARCHITECTURES}.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="BUNDLE", help="Fine-tune this network.")
+    ] = None,
     montage: data_options.Montage = None,
     epochs: data_options.Epochs = None,
     seed: data_options.Seed = 0,
@@ -39,6 +44,9 @@ def train(
     name: Annotated[str, typer.Option(help="Its name in events. Default: the architecture.")] = "",
     description: Annotated[str, typer.Option(help="For the card: what its outputs mean.")] = "",
     credit: Annotated[str, typer.Option(help="For the card: whose data it is.")] = "",
+    insist: Annotated[
+        bool, typer.Option("--insist", help="Serve a personal model where it is at chance, too.")
+    ] = False,
     *,
     hints: "Hints",
 ) -> None:
@@ -47,16 +55,25 @@ def train(
     from eegaffect_train import training
     from eegaffect_train.architectures import choose_settings
     from eegaffect_train.datasets import open_dataset
+    from eegaffect_train.tuning import start_from
 
     if len(name) > LONGEST_NAME:
         raise UserError(f"--name has {len(name)} characters. Keep it within {LONGEST_NAME}.")
-    [settings] = choose_settings([arch], data_options.parse_changes(changes, epochs))
+    if not (arch or start):
+        raise UserError(f"Give --arch {data_options.ARCHITECTURES}; or --from a bundle.")
+    changed = data_options.parse_changes(changes, epochs)
     choices = data_options.make_choices(
         montage, passband, scale, threshold, classes, dimensions, baseline.value, seed
     )
     dataset = open_dataset(data, hints)
+    if start:
+        settings, choices = start_from(start, arch, dataset, choices, changed)
+    else:
+        [settings] = choose_settings([arch or ""], changed)
     naming = training.Naming(options.command_line(), name, description, credit)
-    card = training.train(dataset, settings, choices, naming, out)
+    card = training.train(dataset, settings, choices, naming, out, insist)
     print(f"Wrote {out}. Evidence: {card.evidence}.")
     for line in card.score_lines:
         print(line)
+    if card.withheld:
+        print(f"Served as null, for not beating chance: {listed(card.withheld)}. See --insist.")

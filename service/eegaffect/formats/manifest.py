@@ -15,6 +15,8 @@ from eegaffect.formats.text import find_separator, read_lines, split_cells
 from eegaffect.storage import replacing
 
 FORMAT_VERSION = 1
+PERSON_FILE = "person.json"
+"""Beside a manifest, this marks it as one person's calibration sittings."""
 COLUMNS = ("file", "subject", "trial", "role", "start_s", "end_s", *DIMENSIONS)
 
 _NUMERIC = ("start_s", "end_s", *DIMENSIONS)

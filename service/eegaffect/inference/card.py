@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError, model_validator
 from eegaffect.errors import UserError, first_fault
 from eegaffect.events import Dimension, Evidence, Label
 from eegaffect.features.recipe import Frozen, Recipe
+from eegaffect.storage import replacing
 
 CARD_FILE = "card.json"
 FORMAT_VERSION = 1
@@ -22,6 +23,7 @@ class TrainingData(Frozen):
     credit: str = ""
     subjects: int
     trials: int
+    simulated: bool = False
 
 
 class HeldOutScore(Frozen):
@@ -32,12 +34,15 @@ class HeldOutScore(Frozen):
     balanced_accuracy: float
     chance: float
     interval: tuple[float, float] | None = Field(description="95%, if there was enough to say.")
+    p_value: float | None = Field(default=None, description="Against shuffled ratings.")
     beats_chance: bool
     accuracy: float
     majority: float = Field(description="The accuracy of always naming the commonest class.")
 
     def __str__(self) -> str:
         interval = " (95%: {:.2f} to {:.2f})".format(*self.interval) if self.interval else ""
+        if self.p_value is not None:
+            interval = f" (p = {self.p_value:.3f})"
         verdict = "better than" if self.beats_chance else "not shown to beat"
         return (
             f"{self.dimension}: balanced accuracy {self.balanced_accuracy:.2f}{interval} on "
@@ -51,6 +56,9 @@ class Card(Recipe):
     architecture: str
     description: str = ""
     dimensions: dict[Dimension, tuple[Label, ...]] = Field(description="Each with its classes.")
+    withheld: tuple[Dimension, ...] = Field(
+        default=(), description="Dimensions that are served as null, for not beating chance."
+    )
     regions: tuple[str, ...] = Field(default=(), description="Of the head's `regions` output.")
     evidence: Evidence
     training_data: TrainingData | None = None
@@ -67,9 +75,24 @@ class Card(Recipe):
         return self
 
     @property
+    def served(self) -> tuple[Dimension, ...]:
+        return tuple(name for name in self.dimensions if name not in self.withheld)
+
+    @property
+    def simulated(self) -> bool:
+        return self.evidence == "simulated" or bool(
+            self.training_data and self.training_data.simulated
+        )
+
+    @property
     def score_lines(self) -> list[str]:
-        caveat = "SIMULATED, no measure of accuracy. " if self.evidence == "simulated" else ""
+        caveat = "SIMULATED, no measure of accuracy. " if self.simulated else ""
         return [f"{caveat}{score}" for score in self.scores]
+
+
+def write_card(folder: Path, card: Card) -> None:
+    with replacing(folder / CARD_FILE) as file:
+        file.write(card.model_dump_json(indent=2) + "\n")
 
 
 def read_card(folder: Path) -> Card:

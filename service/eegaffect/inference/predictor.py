@@ -83,6 +83,8 @@ class Predictor:
         self._smoothed_at = self._t
         scores: dict[str, Score] = {}
         for (dimension, classes), chances in zip(card.dimensions.items(), outputs, strict=False):
+            if dimension in card.withheld:
+                continue
             value = min(1.0, chances[-1] + (chances[1] / 2 if len(classes) == 3 else 0))
             before = self._smoothed.get(dimension, value)
             smoothed = self._smoothed[dimension] = before + pull * (value - before)

@@ -9,10 +9,9 @@ from eegaffect.errors import NotFound, TooMany, listed
 from eegaffect.inference.catalogue import Catalogue
 from eegaffect.pipeline import unique_name
 from eegaffect.runtime.hub import Hub
-from eegaffect.runtime.stream import Stream
+from eegaffect.runtime.stream import Plan, Stream
 from eegaffect.runtime.supervisor import Supervisor
 from eegaffect.runtime.workers import Workers
-from eegaffect.sources.base import Source
 
 MAX_STREAMS = 1024
 LONGEST_NAME = 100
@@ -48,20 +47,20 @@ class Service:
         known = listed(stream.name for stream in self.streams)
         raise NotFound(f"There is no stream {name!r} on this server. It has {known}.")
 
-    def check(self, source: Source, models: Sequence[str | Path]) -> None:
+    def check(self, plan: Plan) -> None:
         """Raise now whatever can be known to be wrong before connecting."""
-        self.catalogue.check(models)
-        if source.layout:
-            self.catalogue.choose(models, source.layout.channels, source.simulated)
+        self.catalogue.check(plan.models)
+        if plan.source.layout and plan.needs_model:
+            self.catalogue.choose(plan.models, plan.source.layout.channels, plan.source.simulated)
 
-    def add(self, source: Source, models: Sequence[str | Path] = (), name: str = "") -> Stream:
-        models = models or self._models
-        self.check(source, models)
+    def add(self, plan: Plan) -> Stream:
+        plan = plan._replace(models=plan.models or self._models)
+        self.check(plan)
         with self._lock:
             if len(self.supervisors) >= MAX_STREAMS:
                 raise TooMany(f"The limit of {MAX_STREAMS} streams is reached. Remove one first.")
-            name = unique_name(_addressable(name or source.name), self.supervisors)
-            stream = Stream(name, source, models, self.catalogue, self.hub)
+            name = unique_name(_addressable(plan.name or plan.source.name), self.supervisors)
+            stream = Stream(plan._replace(name=name), self.catalogue, self.hub)
             if self._record:
                 stream.record(self._record)
             self.supervisors[name] = Supervisor(stream, self._workers)

@@ -5,12 +5,13 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from eegaffect.arrays import Samples
 from eegaffect.errors import UserError, listed
 from eegaffect.events import Event, Marker, ModelInfo, State, Status, StreamInfo
 from eegaffect.inference.bundle import Bundle
-from eegaffect.inference.catalogue import Catalogue, model_id
+from eegaffect.inference.catalogue import Catalogue, fitting_models, model_id
 from eegaffect.montage.layout import Layout
 from eegaffect.outputs.recording import Recorder
 from eegaffect.pipeline import Lane
@@ -28,23 +29,26 @@ Tap = Callable[[Samples | None, Sequence[Event]], None]
 log = logging.getLogger(__name__)
 
 
+class Plan(NamedTuple):
+    """A stream to start."""
+
+    source: Source
+    models: Sequence[str | Path] = ()
+    name: str = ""
+    needs_model: bool = True
+    """False for a headset that is to be calibrated, which no shipped model need fit."""
+
+
 class Stream:
     """`lock` is held while the lane is used or changed, and while the stream's events go out."""
 
-    def __init__(
-        self,
-        name: str,
-        source: Source,
-        models: Sequence[str | Path],
-        catalogue: Catalogue,
-        hub: Hub,
-    ) -> None:
-        self.name, self.source, self.models = name, source, models
+    def __init__(self, plan: Plan, catalogue: Catalogue, hub: Hub) -> None:
+        self.source, self.models, self.name, self._needs_model = plan
         self._catalogue, self._hub = catalogue, hub
         self.lock = threading.RLock()
         self.lane: Lane | None = None
         self.ring = RingBuffer(0, 0)
-        self.status = Status(stream=name, t=0, state="connecting")
+        self.status = Status(stream=self.name, t=0, state="connecting")
         self.taps: list[Tap] = []
         self.fault: Exception | None = None
         """Left by a worker for the supervisor."""
@@ -102,6 +106,10 @@ class Stream:
         return False
 
     def _choose(self, models: Sequence[str | Path], layout: Layout) -> list[Bundle]:
+        if not (
+            models or self._needs_model or fitting_models(layout.channels, self.source.simulated)
+        ):
+            return []
         return self._catalogue.choose(models, layout.channels, self.source.simulated)
 
     def expect(self, markers: Sequence[Marker]) -> None:
@@ -241,7 +249,7 @@ def _describe(name: str, bundle: Bundle) -> ModelInfo:
         name=name,
         id=model_id(bundle.folder),
         evidence=card.evidence,
-        dimensions=tuple(card.dimensions),
+        dimensions=card.served,
         step_s=card.frame.step_s,
         description=card.description,
         scores=card.score_lines,

@@ -5,7 +5,7 @@ the nearer the louder. The effects are caricatures of the literature, made to be
 
 - arousal lowers alpha and raises beta and gamma everywhere;
 - valence lowers left frontal alpha and raises right frontal alpha;
-- dominance draws the patches' theta and beta into one travelling wave, at unchanged power.
+- dominance raises theta, and draws the patches' theta and beta into one travelling wave.
 """
 
 from typing import NamedTuple
@@ -29,6 +29,7 @@ _PEAK_HZ = np.array([6.0, 10.0, 20.0, 37.0])
 _WIDTH_HZ = np.array([2.0, 1.5, 7.0, 8.0])
 _AMPLITUDE_UV = np.array([5.0, 7.0, 4.0, 1.8])
 _AROUSAL_GAIN = np.array([0.0, -0.25, 0.3, 0.35])
+_DOMINANCE_GAIN = np.array([0.25, 0.0, 0.0, 0.0])
 _COUPLED = np.array([1.0, 0.0, 1.0, 0.0])
 _ALPHA = 1
 
@@ -132,7 +133,8 @@ class Person:
             rhythm = (
                 np.sqrt(1 - shared) * waves[:, 1:] + np.sqrt(shared) * waves[:, :1] * self._wave
             )
-            level = self._levels[band] + drift[:, band] + _AROUSAL_GAIN[band] * arousal
+            level = self._levels[band] + drift[:, band]
+            level = level + _AROUSAL_GAIN[band] * arousal + _DOMINANCE_GAIN[band] * dominance
             if band == _ALPHA:
                 level = level + valence * self._asymmetry + 0.8 * closed * self._posterior
             cortex = cortex + np.exp(level) * rhythm.real

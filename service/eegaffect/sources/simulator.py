@@ -1,5 +1,6 @@
 """A simulated person wearing a headset, whose mood changes every so often."""
 
+from collections import deque
 from collections.abc import Iterator
 from itertools import chain, repeat
 
@@ -16,12 +17,13 @@ from eegaffect.sources.pacing import Pacer
 from eegaffect.sources.person import Mood, Person, random_mood
 
 _OFFSET_UV = 4200.0
+_UNTIL_TOLD_S = 3600
 
 
-def _script(seed: int) -> Iterator[tuple[Mood, float]]:
+def _script(seed: int, rest_s: float) -> Iterator[tuple[Mood, float]]:
     """Moods with their seconds. Each is followed by its opposite, so the baseline is neutral."""
     random = np.random.default_rng(seed)
-    yield Mood(), 10
+    yield Mood(), rest_s
     for seconds in chain([10], repeat(20)):
         mood = random_mood(random)
         yield mood, seconds
@@ -46,13 +48,29 @@ class SimulatorSource(Source):
         self.layout = self._layout = Layout(channels, hints.rate or 128)
         self._pacer = Pacer(self._layout.rate, speed)
         self._person = Person(int(seed or 0), self._layout)
-        self._script = _script(int(seed or 0))
+        self._script = _script(int(seed or 0), rest_s=10)
         self._left = 0
+        self._orders: deque[Iterator[tuple[Mood, float]]] = deque(maxlen=1)
+        self._directed: Mood | None = None
+
+    def direct(self, mood: Mood, eyes_closed: bool) -> None:
+        """From another thread: feel this until told otherwise."""
+        self._person.eyes_closed = eyes_closed
+        if mood != self._directed:
+            self._directed = mood
+            self._orders.append(repeat((mood, _UNTIL_TOLD_S)))
+
+    def set_free(self) -> None:
+        """From another thread: rest for a baseline, and then have moods of its own again."""
+        self._person.eyes_closed, self._directed = False, None
+        self._orders.append(_script(1, rest_s=35))
 
     def open(self) -> Layout:
         return self._layout
 
     def read(self) -> Chunk | None:
+        if self._orders:
+            self._script, self._left = self._orders.pop(), 0
         count = min(self._pacer.chunk, self._left or self._pacer.chunk)
         if not self._pacer.due(count):
             return None

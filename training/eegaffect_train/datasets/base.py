@@ -1,6 +1,7 @@
 """A data set is sittings; a sitting is continuous recordings; a recording has labelled spans."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +12,11 @@ from eegaffect.features.recipe import Band
 from eegaffect.formats.recording import Recording
 
 Rating = float | Label
+
+
+def day_of(session: str) -> str:
+    """The date that a session's name begins with, or else the whole name."""
+    return session[:10] if re.match(r"\d{4}-\d\d-\d\d", session) else session
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,8 @@ class Sitting:
     files: tuple[Path, ...]
     selection: str
     """With the content of `files`, this determines `takes`."""
+    cache: Path | None = None
+    """Where what is computed from it must be kept, if not in the user's cache."""
 
 
 @dataclass(frozen=True)
@@ -51,3 +59,5 @@ class Dataset:
     simulated: bool
     credit: str = ""
     classes: int = 2
+    personal: bool = False
+    """One person's calibration sittings."""

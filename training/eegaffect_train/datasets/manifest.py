@@ -10,7 +10,7 @@ from pathlib import Path
 from eegaffect.errors import UserError
 from eegaffect.events import DIMENSIONS
 from eegaffect.formats import about, open_recording
-from eegaffect.formats.manifest import Row, read_rows
+from eegaffect.formats.manifest import PERSON_FILE, Row, read_rows
 from eegaffect.montage.hints import Hints
 from eegaffect_train.datasets.base import Dataset, Sitting, Span, Take
 
@@ -61,6 +61,7 @@ def read_manifest(path: Path, hints: Hints) -> Dataset:
     for note in dict.fromkeys(note for recording in recordings for note in recording.notes):
         log.info(note)
     shared = set.intersection(*(set(recording.layout.channels) for recording in recordings))
+    personal = path.with_name(PERSON_FILE).exists() and len(spellings) == 1
     sittings = (
         Sitting(
             subject,
@@ -68,6 +69,7 @@ def read_manifest(path: Path, hints: Hints) -> Dataset:
             partial(_takes, spans, hints),
             tuple(spans),
             repr((list(spans.values()), hints)),
+            path.with_name("cache") if personal else None,  # so that `forget` removes it too
         )
         for (subject, session), spans in grouped.items()
     )
@@ -78,4 +80,5 @@ def read_manifest(path: Path, hints: Hints) -> Dataset:
         passband=_PASSBAND,
         scale=(1, 9),
         simulated=any(recording.simulated for recording in recordings),
+        personal=personal,
     )

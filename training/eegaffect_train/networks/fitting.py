@@ -3,15 +3,19 @@
 import copy
 import logging
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 import torch
+from safetensors import SafetensorError
+from safetensors.torch import load
 from scipy.special import log_softmax
 from torch import Tensor
 from torch.nn.functional import cross_entropy
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from eegaffect.arrays import Floats32
+from eegaffect.errors import UserError
 from eegaffect_train.architectures import NetworkSettings, R2gStBilstmSettings
 from eegaffect_train.labels import UNKNOWN
 from eegaffect_train.networks import NETWORKS
@@ -139,6 +143,21 @@ class _Trainer:
         return float(np.mean([self._step() for _ in range(self._steps)]))
 
 
+def _load_weights(network: Network, file: Path) -> None:
+    """The scaling comes along. A classifier for a new dimension or new classes starts afresh."""
+    try:
+        saved = load(file.read_bytes())
+    except SafetensorError as error:
+        raise UserError(f"{file} is damaged ({error}). Restore it, or train afresh.") from error
+    state = network.state_dict()
+    fitting = {
+        name: x for name, x in saved.items() if name in state and x.shape == state[name].shape
+    }
+    if any(name not in fitting and not name.startswith("classifiers.") for name in state):
+        raise UserError(f"{file} does not match its card. Restore the bundle, or train afresh.")
+    network.load_state_dict(state | fitting)
+
+
 def fit_network(
     task: Task, windows: Windows, unlabelled: Windows | None, verbose: bool
 ) -> TrainedNetwork:
@@ -152,6 +171,8 @@ def fit_network(
     if settings.patience:
         training, validation, _ = hold_out(windows, task.seed + 1)
     network = NETWORKS[settings.name](task, training.sample_frames(_SCALER_FRAMES))
+    if task.weights:
+        _load_weights(network, task.weights)
     network.to("cuda" if torch.cuda.is_available() else "cpu")
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     trainer = _Trainer(network, settings, training, unlabelled)

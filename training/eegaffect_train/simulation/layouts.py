@@ -9,6 +9,7 @@ import numpy as np
 import scipy.io
 from scipy import signal
 
+from eegaffect.arrays import Samples
 from eegaffect.errors import UserError
 from eegaffect.formats import deap, dreamer, seed
 from eegaffect.formats.manifest import Row, write_rows
@@ -35,6 +36,14 @@ def _cells(items: Iterable[Any], shape: tuple[int, int] = (-1, 1)) -> np.ndarray
     return np.fromiter(items, dtype=object).reshape(shape)
 
 
+def write_edf(path: Path, samples: Samples, layout: Layout) -> None:
+    signals = [
+        edfio.EdfSignal(column, layout.rate, label=name, physical_dimension="uV")
+        for name, column in zip(layout.channels, samples.T, strict=True)
+    ]
+    edfio.Edf(signals, recording=edfio.Recording(equipment_code=SIMULATED_MARK)).write(path)
+
+
 def write_manifest(folder: Path, cohort: Cohort, electrodes: tuple[str, ...]) -> None:
     """An EDF for each person, of rest and then the trials, and a manifest."""
     rate, seconds, rows = 128, cohort.seconds or 20, []
@@ -49,12 +58,7 @@ def write_manifest(folder: Path, cohort: Cohort, electrodes: tuple[str, ...]) ->
             times = {"trial": str(index + 1), "start_s": start, "end_s": start + seconds}
             rows.append(Row.model_validate(common | times | mood.ratings()))
             pieces.append(record(person, mood, seconds * rate))
-        signals = [
-            edfio.EdfSignal(column, rate, label=name, physical_dimension="uV")
-            for name, column in zip(electrodes, np.concatenate(pieces).T, strict=True)
-        ]
-        origin = edfio.Recording(equipment_code=SIMULATED_MARK)
-        edfio.Edf(signals, recording=origin).write(folder / common["file"])
+        write_edf(folder / common["file"], np.concatenate(pieces), Layout(electrodes, rate))
     write_rows(folder / "manifest.csv", rows)
 
 

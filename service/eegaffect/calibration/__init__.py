@@ -1,0 +1,1 @@
+"""The guided sitting that makes a personal model."""

@@ -1,0 +1,117 @@
+"""All that is kept about one person lies in one folder of the user's data folder."""
+
+import re
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ValidationError
+
+from eegaffect.calibration.alpha import AlphaCheck
+from eegaffect.calibration.prompts import Cue
+from eegaffect.errors import NotFound, UserError, first_fault, listed
+from eegaffect.formats import about
+from eegaffect.formats.manifest import PERSON_FILE, Row, read_rows, write_rows
+from eegaffect.inference.card import CARD_FILE, Card, read_card
+from eegaffect.storage import data_folder, make_folder, replacing
+
+_NAME = re.compile(r"[^\W_](?:[\w -]{0,38}\w)?")
+_RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
+
+
+class Progress(BaseModel):
+    """A sitting that was begun and not finished."""
+
+    remaining: list[Cue]
+    done: int = 0
+    alpha: AlphaCheck | None = None
+
+
+class Profile(BaseModel):
+    format_version: Literal[1] = 1
+    electrodes: tuple[str, ...]
+    simulated: bool
+    unfinished: Progress | None = None
+
+
+def _root() -> Path:
+    return data_folder() / "people"
+
+
+class Person:
+    def __init__(self, name: str) -> None:
+        self.name = name.strip().casefold()
+        if not _NAME.fullmatch(self.name) or _RESERVED_ON_WINDOWS.fullmatch(self.name):
+            raise UserError(
+                f"{name[:60]!r} cannot name a person's folder. Use up to 40 letters, digits, "
+                "spaces and hyphens."
+            )
+        self.folder = _root() / self.name
+        self.manifest = self.folder / "manifest.csv"
+        self.recordings = self.folder / "recordings"
+        self.model = self.folder / "model"
+
+    def require(self) -> None:
+        if not self.folder.is_dir():
+            known = listed(person.name for person in everyone())
+            raise NotFound(f"Nothing is stored about {self.name!r}. The people known are: {known}.")
+
+    def require_model(self) -> Path:
+        if not self.card():
+            raise NotFound(
+                f"There is no personal model for {self.name!r}. Make one with: "
+                f"eegaffect calibrate SOURCE --person {self.name}"
+            )
+        return self.model
+
+    def profile(self) -> Profile | None:
+        path = self.folder / PERSON_FILE
+        if not path.exists():
+            return None
+        with about(path):
+            try:
+                return Profile.model_validate_json(path.read_bytes())
+            except ValidationError as error:
+                raise UserError(
+                    f"It is damaged, or from a newer release ({first_fault(error)}). Upgrade "
+                    "eegaffect, or delete that one file: the trials are kept elsewhere."
+                ) from error
+
+    def save_profile(self, profile: Profile) -> None:
+        make_folder(self.folder).chmod(0o700)
+        with replacing(self.folder / PERSON_FILE) as file:
+            file.write(profile.model_dump_json(indent=2))
+
+    def rows(self) -> list[Row]:
+        with about(self.manifest):
+            return read_rows(self.manifest) if self.manifest.exists() else []
+
+    def add_rows(self, rows: list[Row]) -> None:
+        write_rows(self.manifest, [*self.rows(), *rows])
+
+    def card(self) -> Card | None:
+        return read_card(self.model) if (self.model / CARD_FILE).exists() else None
+
+    def files(self) -> list[Path]:
+        return [path for path in sorted(self.folder.rglob("*")) if path.is_file()]
+
+    def forget(self) -> None:
+        self.require()
+        try:
+            shutil.rmtree(self.folder)
+        except OSError as error:
+            raise UserError(
+                f"{error.filename} could not be deleted ({error.strerror}). Stop any server that "
+                "uses it, and try again."
+            ) from error
+
+
+def everyone() -> list[Person]:
+    folders = (folder for folder in sorted(_root().glob("*")) if folder.is_dir())
+    return [Person(folder.name) for folder in folders if _NAME.fullmatch(folder.name)]
+
+
+def with_person(models: Sequence[str], name: str | None) -> list[str]:
+    """The models, led by a person's own if one is named."""
+    return [str(Person(name).require_model()), *models] if name else list(models)

@@ -1,0 +1,51 @@
+"""`eegaffect calibrate`."""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+from urllib.parse import urlencode
+
+import typer
+
+from eegaffect.cli import options
+from eegaffect.cli.browser import opener
+from eegaffect.cli.hints import FILE_HINTS, HEADSET_HINTS, with_hints
+
+if TYPE_CHECKING:
+    from eegaffect.montage.hints import Hints
+
+log = logging.getLogger(__name__)
+
+
+@with_hints(*FILE_HINTS, *HEADSET_HINTS)
+def calibrate(
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help=options.SOURCES)],
+    person: Annotated[str, typer.Option(metavar="NAME", help="Whose model it is.")] = "me",
+    media: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Your pictures, sounds and videos, in place of prompts."),
+    ] = None,
+    trials: Annotated[int, typer.Option(min=4, max=200)] = 24,
+    port: options.Port = 8765,
+    browser: options.Browser = True,
+    speed: options.Speed = 1.0,
+    *,
+    hints: "Hints",
+) -> None:
+    """Make a personal model in a guided sitting of about 15 minutes."""
+    from eegaffect.api.launch import launch
+    from eegaffect.api.settings import ServerSettings
+    from eegaffect.calibration.people import Person
+    from eegaffect.runtime.stream import Plan
+    from eegaffect.sources import make_source
+
+    page = (
+        f"dashboard/calibrate.html#{urlencode({'person': Person(person).name, 'trials': trials})}"
+    )
+
+    def start(url: str) -> None:
+        log.info("The sitting is at %s%s", url, page)
+        opener(browser, page)(url)
+
+    plan = Plan(make_source(source, hints, speed), needs_model=False)
+    launch(ServerSettings(port=port, media=media), [plan], on_start=start)

@@ -1,0 +1,23 @@
+"""`eegaffect forget`."""
+
+from typing import Annotated
+
+import typer
+
+
+def forget(
+    name: Annotated[str, typer.Argument(help="As `eegaffect people` lists it.")],
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
+) -> None:
+    """Delete everything that is stored about a person: recordings, ratings and model."""
+    from eegaffect.calibration.people import Person
+
+    person = Person(name)
+    person.require()
+    count = len(person.files())
+    if not yes:
+        typer.confirm(
+            f"Delete the {count} files in {person.folder} for good?", abort=True, err=True
+        )
+    person.forget()
+    print(f"Deleted {count} files. Nothing is stored about {person.name} now.")

@@ -1,0 +1,113 @@
+"""A sitting on a real server, through its API."""
+
+import os
+
+import pytest
+
+from eegaffect.formats import open_recording
+from eegaffect.formats.manifest import read_rows
+from support.processes import Process, cli, http, is_prediction, refusal, serving, until, wait_for
+
+PATH = "/v1/streams/sim/calibration"
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    monkeypatch.setenv("EEGAFFECT_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+def calibrating(*options):
+    return Process(
+        "calibrate", "sim", "--speed", 40, "--port", 0, "--no-browser", *options, env=os.environ
+    )
+
+
+class Sitter:
+    def __init__(self, api, **plan):
+        self.api = api
+        wait_for(lambda: [s for s in api.get("/v1/streams").json() if s["channels"]])
+        self.first = (
+            api.post(PATH, json={"person": "Me", "trial_s": 10} | plan).raise_for_status().json()
+        )
+
+    def at(self, phase):
+        return wait_for(lambda: (state := self.api.get(PATH).json())["phase"] == phase and state)
+
+    def do(self, action, **more):
+        wait_for(lambda: action in self.api.get(PATH).json()["actions"])
+        return (
+            self.api.post(f"{PATH}/actions", json={"action": action, **more})
+            .raise_for_status()
+            .json()
+        )
+
+    def trial(self, rating):
+        self.at("ready")
+        self.do("continue")
+        return self.do("rate", ratings={"arousal": rating})
+
+
+def test_a_kill_loses_only_the_current_trial_and_the_sitting_resumes(home):
+    with calibrating() as server, http(server) as api:
+        sitter = Sitter(api, trials=10)
+        sitter.do("continue")
+        sitter.at("alpha-intro")
+        sitter.do("continue")
+        assert sitter.at("alpha-result")["alpha"]["passed"]
+        sitter.do("continue")
+        for rating in (2, 8, 3):
+            upcoming = sitter.trial(rating)["prompt"]
+        sitter.do("continue")
+        server.popen.kill()
+
+    manifest = home / "people/me/manifest.csv"
+    rows = read_rows(manifest)
+    assert [row.arousal for row in rows] == [None, 2, 8, 3]
+    assert len(open_recording(rows[-1].path(manifest)).read()) >= rows[-1].end_s * 128
+
+    with calibrating() as server, http(server) as api, server.feed("type=prediction") as feed:
+        sitter = Sitter(api)
+        assert (sitter.first["resumed"], sitter.first["done"], sitter.first["remaining"]) == (
+            True,
+            3,
+            7,
+        )
+        assert "Stop it first" in api.post(PATH, json={}).json()["detail"]
+        sitter.do("continue")
+        assert sitter.at("ready")["prompt"] == upcoming
+        sitter.trial(7)
+        sitter.do("finish")
+        verdict = sitter.at("result")["verdicts"][1]
+        assert (verdict["served"], "too few trials" in verdict["words"]) == (False, True)
+        assert until(feed, lambda event: event["evidence"] == "personal")[-1]["arousal"] is None
+        assert sitter.do("insist", dimension="arousal")["verdicts"][1]["served"]
+        until(feed, lambda event: event["model"] == "personal" and event["arousal"])
+
+    with serving("sim", "--person", "ME", "--speed", 5) as server, server.feed() as feed:
+        assert until(feed, is_prediction)[-1]["evidence"] == "personal"
+
+    [stored] = cli("people", "me", "--json").json["people"]
+    assert (stored["trials"], len(stored["sittings"])) == (4, 2)
+    assert "model/card.json" in cli("people", "me").stdout
+    cli("forget", "me", "--yes")
+    assert not [path for path in home.rglob("*") if path.is_file()]
+    assert "calibrate SOURCE --person me" in refusal("serve", "sim", "--person", "me")
+
+
+def test_media_and_a_headset_that_no_shipped_model_fits(tmp_path):
+    (tmp_path / "media").mkdir()
+    (tmp_path / "media/a.png").write_bytes(b"a picture")
+    with (
+        calibrating("--media", tmp_path / "media", "--channels", "O1,O2,P3,P4") as server,
+        http(server) as api,
+    ):
+        sitter = Sitter(api, trials=4)
+        sitter.do("continue")
+        sitter.at("alpha-intro")
+        state = sitter.do("skip")
+        assert state["media"] == "image"
+        assert api.get(f"{PATH}/media/{state['remaining']}").content == b"a picture"
+        assert api.get(f"{PATH}/media/5").status_code == 404
+        sitter.do("finish")
+        assert "No trial has been rated" in sitter.at("ended")["notice"]

@@ -1,0 +1,62 @@
+"""Start a network from a trained bundle instead of from chance."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from eegaffect.errors import UserError
+from eegaffect.inference.catalogue import Catalogue, require_fit
+from eegaffect_train.architectures import Settings, choose_settings
+from eegaffect_train.datasets.base import Dataset
+from eegaffect_train.export import WEIGHTS_FILE
+from eegaffect_train.study import Choices
+
+_GENTLER = 0.3
+"""Of the learning rate that the bundle was trained with."""
+_EPOCHS = 15
+_CHANGEABLE = {
+    "epochs",
+    "patience",
+    "batch",
+    "optimiser",
+    "learning_rate",
+    "weight_decay",
+    "dropout",
+}
+
+
+def start_from(
+    model: str,
+    architecture: str | None,
+    dataset: Dataset,
+    choices: Choices,
+    changes: dict[str, object],
+) -> tuple[Settings, Choices]:
+    """The bundle fixes the network's shape, electrodes and frames."""
+    bundle = Catalogue().load(model)
+    card, weights = bundle.card, Path(bundle.folder, WEIGHTS_FILE)
+    if not weights.is_file():
+        raise UserError(
+            f"{card.name} has no {WEIGHTS_FILE}: only the four networks can be fine-tuned."
+        )
+    other = architecture not in (None, card.architecture)
+    if other or choices.montage or choices.passband or not changes.keys() <= _CHANGEABLE:
+        raise UserError(
+            f"--from keeps the architecture, sizes, montage and pass-band of {card.name}. Leave "
+            f"those out; --set may change {', '.join(sorted(_CHANGEABLE))}."
+        )
+    require_fit(card, dataset.electrodes)
+    if card.training_data and card.training_data.name == dataset.name:
+        raise UserError(
+            f"{card.name} was trained on {dataset.name} already, so nothing in it could be held "
+            "out. Start from a bundle that never saw these data."
+        )
+    former = {name: value for name, value in card.settings.items() if name != "seed"}
+    gentler = {
+        "epochs": _EPOCHS,
+        "learning_rate": _GENTLER * float(former.get("learning_rate", 1e-3)),
+    }
+    [settings] = choose_settings([card.architecture], {**former, **gentler, **changes})
+    baseline = choices.baseline if card.baseline.seconds else "none"
+    return settings, replace(
+        choices, montage=card.electrodes, passband=card.passband, baseline=baseline, weights=weights
+    )
