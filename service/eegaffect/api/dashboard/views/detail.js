@@ -1,0 +1,48 @@
+/** One stream in full. Each panel is an object with `update(stream)`. */
+
+import { byId, setAttribute } from "../lib/dom.js";
+import { HeadMap } from "../lib/head-map.js";
+import { Controls } from "./controls.js";
+import { Eeg } from "./eeg.js";
+import { Models } from "./models.js";
+import { Plane } from "./plane.js";
+import { readout } from "./readout.js";
+import { regions } from "./regions.js";
+import { Scalp } from "./scalp.js";
+import { summary } from "./summary.js";
+import { Timelines } from "./timelines.js";
+
+function sensors(positions) {
+  const map = new HeadMap(positions);
+  byId("sensors").append(map.element);
+  return {
+    update(stream) {
+      map.update(stream.quality);
+      setAttribute(byId("sensors"), "data-old", !stream.flowing);
+    },
+  };
+}
+
+export class Detail {
+  #panels;
+
+  /** `render` redraws the page, for a panel whose choice affects the others. */
+  constructor(positions, monitor, render) {
+    this.#panels = [
+      summary,
+      new Controls(),
+      new Models(render),
+      new Plane(),
+      readout,
+      new Timelines(),
+      sensors(positions),
+      new Eeg(monitor),
+      new Scalp(positions, monitor),
+      regions,
+    ];
+  }
+
+  update(stream) {
+    for (const panel of this.#panels) panel.update(stream);
+  }
+}

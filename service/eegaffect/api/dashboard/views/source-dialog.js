@@ -1,0 +1,78 @@
+/** Start a source: one that the server found, or one that is typed. */
+
+import { api } from "../lib/api.js";
+import { byId, h } from "../lib/dom.js";
+import { sentence } from "../lib/words.js";
+import { linkTo } from "../state/route.js";
+import { attempt, onSubmit } from "./parts.js";
+
+const NUMBERS = new Set(["speed", "rate", "subject", "trial"]);
+
+const dialog = byId("source-dialog");
+const form = dialog.querySelector("form");
+const found = byId("source-options");
+
+function settingsFrom(data) {
+  const settings = {};
+  for (const [name, value] of data) {
+    const text = value.trim();
+    if (!text || name === "found") continue;
+    if (name === "channels") settings.channels = text.split(/[\s,]+/).filter(Boolean);
+    else settings[name] = NUMBERS.has(name) ? Number(text) : text;
+  }
+  return settings;
+}
+
+async function start(settings) {
+  const { stream } = await api.start(settings);
+  location.hash = linkTo(stream);
+}
+
+/** As `eegaffect demo` does, with the models that were trained on the simulator. */
+async function simulate() {
+  const suited = (await api.models()).filter(({ card }) => card.evidence === "simulated");
+  const shipped = suited.filter(({ id, card }) => id === card.name);
+  const breadth = ({ card }) => Object.keys(card.dimensions).length;
+  const models = shipped.sort((a, b) => breadth(b) - breadth(a)).map(({ id }) => id);
+  await start({ source: "sim", models });
+}
+
+function option({ source, usable, about, serial_port }) {
+  function onchange() {
+    form.elements.source.value = source;
+    form.elements.serial_port.value = serial_port ?? "";
+  }
+  const [, folder, file] = (about === "a file" && /^(.*[\\/])(.+)$/.exec(source)) || [];
+  return h(
+    "label",
+    { class: "option" },
+    h("input", { type: "radio", name: "found", disabled: !usable, onchange }),
+    h("strong", {}, file ?? source),
+    h("small", {}, file ? `A file in ${folder}` : sentence(about)),
+  );
+}
+
+async function search() {
+  const say = (text) => found.replaceChildren(h("p", { class: "muted" }, text));
+  say("Looking for headsets and files…");
+  try {
+    found.replaceChildren(...(await api.sources()).map(option));
+  } catch ({ message }) {
+    say(message);
+  }
+}
+
+function open() {
+  form.reset();
+  dialog.showModal();
+  search();
+}
+
+/** Brings to life the buttons that start a source. */
+export function offerSources() {
+  onSubmit(dialog, (data) => start(settingsFrom(data)));
+  byId("add-source").addEventListener("click", open);
+  byId("find-source").addEventListener("click", open);
+  byId("search-again").addEventListener("click", search);
+  byId("simulate").addEventListener("click", () => attempt(simulate));
+}

@@ -1,0 +1,35 @@
+/** A stream's name, state and vital figures. */
+
+import { byId, h, rebuild, setText, show } from "../lib/dom.js";
+import { clock, counted, percent } from "../lib/words.js";
+import { sensorWarning, showState } from "./parts.js";
+
+export const summary = {
+  update(stream) {
+    const { channels, rate, device, simulated, notes, recording } = stream.info;
+    setText(byId("stream-name"), stream.name);
+    showState(byId("state"), stream.state);
+    setText(byId("reason"), stream.reason || sensorWarning(stream));
+    show(byId("simulated"), simulated);
+
+    const latency = stream.reading(stream.focus).prediction?.latency_ms;
+    // A model gathers its baseline before it first speaks; until then another's is the best guide.
+    const predictions = [stream.focus, ...stream.models].map((model) => stream.latest(model));
+    const baseline = predictions.find(Boolean)?.baseline ?? 0;
+    const layout = rate ? `${channels.length} at ${+rate.toFixed(1)} Hz` : "–";
+    setText(byId("elapsed"), clock(stream.t));
+    setText(byId("layout"), layout);
+    setText(byId("latency"), latency == null ? "–" : `${latency.toFixed(1)} ms`);
+    setText(byId("device"), device.toUpperCase());
+    setText(byId("baseline"), percent(baseline));
+    byId("baseline-progress").value = baseline;
+
+    const { lost } = stream.status;
+    const lines = [
+      ...notes,
+      ...(lost ? [`${counted(lost, "sample")} lost so far.`] : []),
+      ...(recording ? [`Recording to ${recording}`] : []),
+    ];
+    rebuild(byId("notes"), lines, () => lines.map((text) => h("li", {}, text)));
+  },
+};
