@@ -7,6 +7,17 @@ const FRAME_MS = 50;
 const GLIDE_MS = 280;
 const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
 
+let upcoming = null;
+
+/** All surfaces paint on one beat, so that the browser composes one frame for them all. */
+function nextFrame() {
+  upcoming ??= new Promise((resolve) => {
+    const wait = FRAME_MS - (performance.now() % FRAME_MS);
+    setTimeout(() => requestAnimationFrame(resolve), wait);
+  }).then(() => (upcoming = null));
+  return upcoming;
+}
+
 export class Surface {
   #canvas;
   #paint;
@@ -38,10 +49,10 @@ export class Surface {
     setAttribute(this.#canvas, "aria-label", text);
   }
 
-  repaint(afterMs = 0) {
+  repaint() {
     if (this.#pending || !this.#visible) return;
     this.#pending = true;
-    setTimeout(() => requestAnimationFrame(() => this.#frame()), afterMs);
+    nextFrame().then(() => this.#frame());
   }
 
   #frame() {
@@ -53,7 +64,7 @@ export class Surface {
     const pen = this.#canvas.getContext("2d");
     pen.reset();
     pen.scale(devicePixelRatio, devicePixelRatio);
-    if (this.#paint(pen, width, height)) this.repaint(FRAME_MS - 10);
+    if (this.#paint(pen, width, height)) this.repaint();
   }
 }
 

@@ -2,6 +2,7 @@
 
 import { h, rebuild, setAttribute, svg } from "./dom.js";
 import { HEAD_EXTENT, HEAD_OUTLINE, place, whereabouts } from "./head.js";
+import { faulty } from "./quality.js";
 import { listed } from "./words.js";
 
 const SHAPES = {
@@ -53,10 +54,6 @@ const STATES = {
 };
 const UNKNOWN = { grade: "usable", glyph: "M0 0H.1" };
 const MOST_LOCATED = 3;
-
-/** The names of the unusable electrodes among a `quality` event's channels. */
-export const faulty = (channels) =>
-  Object.keys(channels).filter((name) => STATES[channels[name]]?.fault);
 
 function symbol(state) {
   const { grade, glyph } = STATES[state] ?? UNKNOWN;

@@ -1,6 +1,7 @@
 /** What is known about one stream: its latest state, and its last few minutes. */
 
 import { bestModel } from "../lib/evidence.js";
+import { SteadyQuality } from "../lib/quality.js";
 import { sentence } from "../lib/words.js";
 
 export const DIMENSIONS = ["valence", "arousal", "dominance"];
@@ -29,6 +30,7 @@ export class Stream {
   /** The name of the model that the user chose to look at. */
   chosen = null;
   #server;
+  #quality;
   #tracks = new Map();
 
   /** @param {{ online: boolean }} server */
@@ -40,7 +42,7 @@ export class Stream {
 
   #startAfresh() {
     this.t = 0;
-    this.quality = {};
+    this.#quality = new SteadyQuality();
     this.markers = [];
     /** `{ t, ratings }`: true ratings from 0 to 1, each holding until the next. */
     this.truths = [];
@@ -53,7 +55,7 @@ export class Stream {
     this.t = event.t;
     if (event.type === "stream") this.info = event;
     else if (event.type === "status") this.status = event;
-    else if (event.type === "quality") this.quality = event.channels;
+    else if (event.type === "quality") this.#quality.apply(event);
     else if (event.type === "prediction") this.#predict(event);
   }
 
@@ -82,6 +84,11 @@ export class Stream {
       append(this.truths, { t, ratings: {} }, MOST_MARKERS);
     }
     if (retake) for (const track of this.#tracks.values()) track.prediction = null;
+  }
+
+  /** The state of each electrode. */
+  get quality() {
+    return this.#quality.channels;
   }
 
   get models() {

@@ -2,7 +2,7 @@
 
 import { clip, Glide, label, line, Surface } from "../lib/canvas.js";
 import { byId, setAttribute } from "../lib/dom.js";
-import { faulty } from "../lib/head-map.js";
+import { faulty } from "../lib/quality.js";
 import { colour } from "../lib/theme.js";
 import { counted } from "../lib/words.js";
 

@@ -1,7 +1,7 @@
 /** Small pieces that several views share. */
 
 import { byId, h, setAttribute, setText, svg } from "../lib/dom.js";
-import { faulty } from "../lib/head-map.js";
+import { faulty } from "../lib/quality.js";
 import { capitalised, listed } from "../lib/words.js";
 
 const COLOURS = 6;

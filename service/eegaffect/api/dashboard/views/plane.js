@@ -130,12 +130,22 @@ function drawBand(pen, field, axis, runs, now, ink, raw) {
 
 export class Plane {
   #surface = new Surface(byId("plane"), (...frame) => this.#paint(...frame));
+  /** A canvas of its own, since its gradients are slow to paint and seldom change. */
+  #backdrop = new Surface(byId("field"), (pen, ...size) => {
+    drawField(pen, fieldOf(...size), this.#axes);
+  });
+  #axes = AXES;
   #now = new Glide();
   #stream;
 
   update(stream) {
     this.#stream = stream;
-    const { prediction, standing } = stream.reading(stream.focus);
+    const { focus } = stream;
+    const axes = AXES.filter((axis) => !focus || focus.dimensions.includes(axis));
+    if (axes.join() !== this.#axes.join()) this.#backdrop.repaint();
+    this.#axes = axes;
+
+    const { prediction, standing } = stream.reading(focus);
     const said = AXES.filter((axis) => prediction?.[axis]).map(
       (axis) => `${axis} ${prediction[axis].smoothed.toFixed(2)}`,
     );
@@ -149,8 +159,7 @@ export class Plane {
     const stream = this.#stream;
     const { focus } = stream;
     const field = fieldOf(width, height);
-    const axes = AXES.filter((axis) => !focus || focus.dimensions.includes(axis));
-    drawField(pen, field, axes);
+    const axes = this.#axes;
     drawTruth(pen, field, stream.truth);
     if (!focus || !axes.length) return false;
 

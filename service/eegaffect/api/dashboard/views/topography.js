@@ -5,7 +5,7 @@ import { HEAD_RADIUS } from "../lib/head.js";
 
 const GRID = 40;
 /** The image fades out over this range of distances from an electrode: nothing is known there. */
-const FADE = [0.75, 1.05];
+const FADE = [0.82, 1.08];
 /** Stops of viridis, which is ordered by lightness and so survives colour blindness. */
 const RAMP = [
   [68, 1, 84],
