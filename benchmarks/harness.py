@@ -6,7 +6,7 @@ import statistics
 import time
 from collections.abc import Callable, Iterator
 from functools import cache
-from itertools import cycle
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -79,5 +79,5 @@ def wide_signal(channels: int) -> Samples:
 
 
 def endless(samples: Samples, size: int = TICK, skip: int = 0) -> Iterator[Samples]:
-    pieces = np.split(samples, len(samples) // size)
-    return cycle(pieces[skip % len(pieces) :] + pieces[: skip % len(pieces)])
+    pieces = samples.reshape(-1, size, samples.shape[1])
+    return (pieces[index % len(pieces)] for index in count(skip))

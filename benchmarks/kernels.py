@@ -44,7 +44,7 @@ def _conditioned() -> Samples:
 def _entropy(samples: Samples) -> Table:
     window = BandWindow(BANDS.values(), RATE, _CHANNELS, _WINDOW // TICK)
     settings = (
-        ButterworthFilterSettings("time", "sos", order=3, cuton=a, cutoff=b)
+        ButterworthFilterSettings(coef_type="sos", order=3, cuton=a, cutoff=b)
         for a, b in BANDS.values()
     )
     filters = [*map(ButterworthFilterTransformer, settings)]

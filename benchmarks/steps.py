@@ -26,7 +26,11 @@ from eegaffect.inference.devices import Device
 from eegaffect.montage.layout import Layout
 from eegaffect.pipeline import Lane, advance, feed
 
-_WARM_UP_S = 64
+
+def _warm_up_steps(bundle: Bundle) -> int:
+    """Until the baseline and the history are both full."""
+    frame = bundle.card.frame
+    return max(round(bundle.card.baseline.seconds / frame.step_s), frame.history) + 8
 
 
 def our_step(
@@ -46,12 +50,7 @@ def our_step(
             for event in events
         ]
 
-    for _ in range(
-        round(
-            min(_WARM_UP_S, 2 * bundle.card.frame.history * bundle.card.frame.step_s + 4)
-            / bundle.card.frame.step_s
-        )
-    ):
+    for _ in range(_warm_up_steps(bundle)):
         step()
     return step
 
@@ -67,7 +66,7 @@ def plain_step(bundle: Bundle, streams: int) -> Callable[[], list[str]]:
     def step() -> list[str]:
         return [json.dumps(model.feed(next(x))) for model, x in zip(models, sources, strict=True)]
 
-    for _ in range(2 * bundle.card.frame.history + 4):
+    for _ in range(_warm_up_steps(bundle)):
         step()
     return step
 

@@ -39,6 +39,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(config, items):
+    from eegaffect.inference.devices import cuda_works
+
+    if (needy := [item for item in items if item.get_closest_marker("gpu")]) and not cuda_works():
+        items[:] = [item for item in items if item not in needy]
+        config.hook.pytest_deselected(items=needy)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

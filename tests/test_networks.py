@@ -16,6 +16,7 @@ from eegaffect.inference.catalogue import shipped_cards
 from eegaffect.inference.shipped import SHIPPED
 from eegaffect.montage.presets import HEADSETS
 from eegaffect_train.architectures import ARCHITECTURES, choose_settings
+from eegaffect_train.graphs import CUDA_OPERATORS
 from eegaffect_train.networks import NETWORKS
 from eegaffect_train.networks.discriminator import reverse_gradient
 from eegaffect_train.networks.energy_bilstm import BINS, mutual_information, principal_axes
@@ -57,6 +58,8 @@ def test_it_trains_exports_and_serves(
         *options[: 4 if architecture == "linear" else 6],
     )
     card = bundle.card
+    for file in bundle.folder.glob("*.onnx"):
+        assert {node.op_type for node in onnx.load(file).graph.node} <= CUDA_OPERATORS
     assert (card.electrodes, card.dimensions["arousal"]) == (electrodes, CLASSES[classes])
 
     events = events_of(eeg(18, electrodes, 250), electrodes, 250, [bundle.folder])

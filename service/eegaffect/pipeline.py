@@ -20,6 +20,8 @@ from eegaffect.inference.predictor import Predictor, run_models
 from eegaffect.montage.layout import Layout
 from eegaffect.montage.names import electrode_names
 
+_WORSE: tuple[State, ...] = ("poor-signal", "warming-up", "failed")
+
 
 def unique_name(name: str, taken: Iterable[str]) -> str:
     """`name`, or else the first of `name-2`, `name-3`… that is free."""
@@ -117,7 +119,7 @@ class Lane:
         self._due = []
         while self._markers and self._markers[0].t < tick.t:
             self._due.append(self._markers.popleft())
-        if self.objection or any(marker.retake for marker in self._due):
+        if self.objection or (self._due and any(marker.retake for marker in self._due)):
             self.retake_baseline()
         for predictor in self.predictors:
             predictor.observe(tick, withhold=bool(self.objection))
@@ -167,7 +169,7 @@ class Lane:
             states.setdefault(state, reason)
             if reason:
                 withheld[predictor.name] = reason
-        best = min(states, key=("live", "poor-signal", "warming-up", "failed").index)
+        best: State = "live" if "live" in states else min(states, key=_WORSE.index)
         reasons = states[best], *self.remarks.values(), self._passing_remark
         return best, "; ".join(filter(None, reasons)), withheld
 

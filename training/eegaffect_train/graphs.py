@@ -11,6 +11,14 @@ from eegaffect.arrays import Floats
 from eegaffect.inference.bundle import ENCODER_FILE, HEAD_FILE
 
 OPSET = 17
+CUDA_OPERATORS = frozenset(
+    "Add Concat Constant ConstantOfShape Conv Div Flatten Gather Gemm GRU Identity LSTM MatMul "  # noqa: SIM905
+    "MaxPool Mul ReduceMean Relu Reshape Shape Sigmoid Slice Softmax Split Squeeze Sub Tanh "
+    "Transpose Unsqueeze".split()
+)
+"""What our graphs use. ONNX Runtime's docs/OperatorKernels.md lists each for its CUDA provider
+at OPSET, but for Constant, which is folded away on loading. Look a new one up before adding it."""
+
 _IR_VERSION = 8
 
 

@@ -35,11 +35,14 @@ def _clean(
     high_pass: Floats,
     notches: Floats,
     state: Floats,
-) -> tuple[Samples, Floats, Ints, int]:
+    clean: Samples,
+    hum: Floats,
+    gap: Ints,
+) -> int:
+    """Fills the last three, and returns `Cleaned.incomplete`."""
     samples, channels = raw.shape
     offset, held = levels[0], levels[1]
     x = np.empty_like(raw)
-    gap = np.zeros(channels, np.int64)
     incomplete = 0
     for i in range(samples):
         whole = True
@@ -56,14 +59,14 @@ def _clean(
                 whole = False
             x[i, c] = held[c]
         incomplete += not whole
-    run_sections(high_pass, state[: len(high_pass)], x)
-    clean = x.copy()
-    run_sections(notches, state[len(high_pass) :], clean)
-    hum = np.zeros(channels)
+    run_sections(high_pass, state[: len(high_pass)], x, x)
+    run_sections(notches, state[len(high_pass) :], x, clean)
     for i in range(samples):
         for c in range(channels):
-            hum[c] += (x[i, c] - clean[i, c]) ** 2 / samples
-    return clean, np.sqrt(hum), gap, incomplete
+            hum[c] += (x[i, c] - clean[i, c]) ** 2
+    for c in range(channels):
+        hum[c] = np.sqrt(hum[c] / max(samples, 1))
+    return incomplete
 
 
 class Cleaner:
@@ -78,14 +81,7 @@ class Cleaner:
         self._state = np.zeros((len(self._high_pass) + len(self._notches), 2, channels))
 
     def __call__(self, raw: Samples) -> Cleaned:
-        return Cleaned(
-            *_clean(
-                raw,
-                self._bridged,
-                self._levels,
-                self._lost,
-                self._high_pass,
-                self._notches,
-                self._state,
-            )
-        )
+        channels = raw.shape[1]
+        out = np.empty(raw.shape), np.zeros(channels), np.zeros(channels, np.int64)
+        filters = self._high_pass, self._notches, self._state
+        return Cleaned(*out, _clean(raw, self._bridged, self._levels, self._lost, *filters, *out))

@@ -15,31 +15,38 @@ _HUSH = 1e-30
 
 
 @kernel
-def run_sections(sections: Floats, state: Floats, x: Samples) -> None:
-    """Filter `x` in place. `sections` is as in SciPy; `state` is (sections, 2, channels)."""
+def _run_section(section: Floats, state: Floats, x: Samples) -> None:
+    b0, b1, b2, a1, a2 = section[0], section[1], section[2], section[4], section[5]
     samples, channels = x.shape
+    for i in range(samples):
+        for c in range(channels):
+            value = x[i, c] + _HUSH
+            out = b0 * value + state[0, c]
+            state[0, c] = b1 * value - a1 * out + state[1, c]
+            state[1, c] = b2 * value - a2 * out
+            x[i, c] = out
+
+
+@kernel
+def run_sections(sections: Floats, state: Floats, x: Samples, out: Samples) -> None:
+    """Filter `x` into `out`. `sections` is as in SciPy; `state` is (sections, 2, channels)."""
+    source, target = x.ravel(), out.ravel()
+    for i in range(len(source)):
+        target[i] = source[i]
     for s in range(len(sections)):
-        b0, b1, b2 = sections[s, 0], sections[s, 1], sections[s, 2]
-        a1, a2 = sections[s, 4], sections[s, 5]
-        for i in range(samples):
-            for c in range(channels):
-                value = x[i, c] + _HUSH
-                out = b0 * value + state[s, 0, c]
-                state[s, 0, c] = b1 * value - a1 * out + state[s, 1, c]
-                state[s, 1, c] = b2 * value - a2 * out
-                x[i, c] = out
+        _run_section(sections[s], state[s], out)
 
 
 class Filter:
     """A filter that remembers where the last chunk ended."""
 
     def __init__(self, sections: Floats, channels: int) -> None:
-        self.sections = sections
-        self.state = np.zeros((len(sections), 2, channels))
+        self._sections = sections
+        self._state = np.zeros((len(sections), 2, channels))
 
     def __call__(self, samples: Samples) -> Samples:
-        filtered = samples.copy()
-        run_sections(self.sections, self.state, filtered)
+        filtered = np.empty(samples.shape)
+        run_sections(self._sections, self._state, samples, filtered)
         return filtered
 
 

@@ -65,8 +65,8 @@ def _peak_and_rms(x: Samples) -> tuple[Floats, Floats]:
     for i in range(samples):
         for c in range(channels):
             peak[c] = max(peak[c], abs(x[i, c]))
-            power[c] += x[i, c] ** 2 / samples
-    return peak, np.sqrt(power)
+            power[c] += x[i, c] ** 2
+    return peak, np.sqrt(power / samples)
 
 
 @kernel
@@ -81,15 +81,16 @@ def _judge(
     low_pass: Floats,
     muscle_band: Floats,
     state: Floats,
-) -> NDArray[np.uint8]:
-    slow, fast = clean.copy(), clean.copy()
-    run_sections(low_pass, state[: len(low_pass)], slow)
-    run_sections(muscle_band, state[len(low_pass) :], fast)
+    verdict: NDArray[np.uint8],
+) -> None:
+    slow, fast = np.empty_like(clean), np.empty_like(clean)
+    run_sections(low_pass, state[: len(low_pass)], clean, slow)
+    run_sections(muscle_band, state[len(low_pass) :], clean, fast)
     peak, rms = _peak_and_rms(clean)
     slow_peak, fast_rms = _peak_and_rms(slow)[0], _peak_and_rms(fast)[1]
 
     channels = len(hum)
-    verdict = np.zeros(channels, np.uint8)
+    verdict[:] = GOOD
     shaken, far_from_eyes = 0, 0
     for c in range(channels):
         quieter = 0
@@ -120,7 +121,6 @@ def _judge(
         for c in range(channels):
             if verdict[c] == BLINK:
                 verdict[c] = NOISY
-    return verdict
 
 
 def _sees_blinks(electrode: str) -> bool:
@@ -134,13 +134,14 @@ class QualityJudge:
         self._bridged = int(BRIDGED_S * layout.rate)
         self._ocular = np.array([_sees_blinks(name) for name in layout.channels])
         self._blinking = np.zeros(channels, np.int64)
+        self._verdict = np.zeros(channels, np.uint8)
         self._low_pass = butterworth(2, 7.0, "lowpass", layout.rate)
         self._muscle_band = butterworth(3, (25.0, 45.0), "bandpass", layout.rate)
         self._state = np.zeros((len(self._low_pass) + len(self._muscle_band), 2, channels))
 
     def __call__(self, raw: Samples, cleaned: Cleaned) -> bytes:
         """An index into STATES for each channel."""
-        return _judge(
+        _judge(
             raw,
             cleaned.samples,
             cleaned.hum,
@@ -151,4 +152,6 @@ class QualityJudge:
             self._low_pass,
             self._muscle_band,
             self._state,
-        ).tobytes()
+            self._verdict,
+        )
+        return self._verdict.tobytes()

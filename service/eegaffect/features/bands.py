@@ -15,15 +15,24 @@ _FLOOR = 1e-12
 
 
 @kernel
+def window_sum(ring: Floats) -> Floats:
+    """The sum over the first axis. It is taken afresh each step, so no rounding builds up."""
+    total = ring[0].copy()
+    flat = total.ravel()
+    for tick in range(1, len(ring)):
+        part = ring[tick].ravel()
+        for i in range(len(flat)):
+            flat[i] += part[i]
+    return total
+
+
+@kernel
 def _add_tick(bank: Floats, state: Floats, x: Samples, sums: Floats) -> None:
     """Write the count, sum and sum of squares of each band to `sums`, (3, bands, channels)."""
     samples, channels = x.shape
-    band = np.empty_like(x)
+    band = np.empty((samples, channels))
     for b in range(len(bank)):
-        for i in range(samples):
-            for c in range(channels):
-                band[i, c] = x[i, c]
-        run_sections(bank[b], state[b], band)
+        run_sections(bank[b], state[b], x, band)
         for c in range(channels):
             sums[0, b, c], sums[1, b, c], sums[2, b, c] = samples, 0.0, 0.0
         for i in range(samples):
@@ -33,35 +42,27 @@ def _add_tick(bank: Floats, state: Floats, x: Samples, sums: Floats) -> None:
 
 
 @kernel
-def _summarise(ring: Floats, as_entropy: bool) -> Floats:
-    ticks, _, bands, channels = ring.shape
-    out = np.empty((channels, bands))
-    for b in range(bands):
-        for c in range(channels):
-            count, total, squares = 0.0, 0.0, 0.0
-            for tick in range(ticks):
-                count += ring[tick, 0, b, c]
-                total += ring[tick, 1, b, c]
-                squares += ring[tick, 2, b, c]
+def _summarise(ring: Floats, as_entropy: bool, out: Floats) -> None:
+    sums = window_sum(ring)
+    for b in range(out.shape[1]):
+        for c in range(out.shape[0]):
+            count, total, squares = sums[0, b, c], sums[1, b, c], sums[2, b, c]
             if as_entropy:
                 variance = (squares - total**2 / count) / (count - 1)
                 out[c, b] = 0.5 * np.log(2 * np.pi * np.e * max(variance, _FLOOR))
             else:
-                out[c, b] = np.log10(max(squares / count, _FLOOR))
-    return out
+                out[c, b] = np.log(max(squares / count, _FLOOR)) / np.log(10)
 
 
 class BandWindow:
-    """A Butterworth filter bank with a ring of per-tick sums.
-
-    A tick costs its own samples. A window is summed afresh from the ring, so nothing drifts.
-    """
+    """A Butterworth filter bank with a ring of per-tick sums: a tick costs its own samples."""
 
     def __init__(self, bands: Iterable[Band], rate: float, channels: int, ticks: int) -> None:
         self._bank = np.array([butterworth(_ORDER, band, "bandpass", rate) for band in bands])
         self._state = np.zeros((*self._bank.shape[:2], 2, channels))
         self._ring = np.zeros((ticks, 3, len(self._bank), channels))
         self._slot = 0
+        self.shape = channels, len(self._bank)
 
     def push(self, samples: Samples) -> None:
         _add_tick(self._bank, self._state, samples, self._ring[self._slot])
@@ -69,8 +70,12 @@ class BandWindow:
 
     def entropy(self) -> Floats:
         """½ ln(2πe σ²) in nats, shaped (channels, bands)."""
-        return _summarise(self._ring, True)
+        out = np.empty(self.shape)
+        _summarise(self._ring, True, out)
+        return out
 
-    def log_power(self) -> Floats:
+    def log_power(self, out: Floats | None = None) -> Floats:
         """log₁₀ of the mean square in µV², shaped (channels, bands)."""
-        return _summarise(self._ring, False)
+        out = np.empty(self.shape) if out is None else out
+        _summarise(self._ring, False, out)
+        return out

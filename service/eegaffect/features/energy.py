@@ -68,11 +68,13 @@ def _add_tick(bank: Floats, state: Floats, sequence: Floats, window: Floats) -> 
     """Slide `window`, (bands + 1, samples), along by the sequence and its bands."""
     kept = window.shape[1] - len(sequence)
     for row in range(len(window)):
-        newest = sequence.copy().reshape(-1, 1)
+        old, later, newest = window[row], window[row, len(sequence) :], window[row, kept:]
+        for i in range(kept):
+            old[i] = later[i]
         if row < len(bank):
-            run_sections(bank[row], state[row], newest)
-        for i in range(window.shape[1]):
-            window[row, i] = window[row, i + len(sequence)] if i < kept else newest[i - kept, 0]
+            run_sections(bank[row], state[row], sequence.reshape(-1, 1), newest.reshape(-1, 1))
+        else:
+            newest[:] = sequence
 
 
 @kernel

@@ -57,7 +57,11 @@ class PlvPowerFrames:
         self._bands.push(samples)
 
     def frame(self) -> Floats:
-        return np.concatenate([self._phases.plv(), self._bands.log_power()], axis=1)
+        channels, bands = self._bands.shape
+        frame = np.empty((channels, channels + bands))
+        self._phases.plv(frame[:, :channels])
+        self._bands.log_power(frame[:, channels:])
+        return frame
 
 
 _KINDS: dict[str, Callable[[Recipe, tuple[str, ...]], Frames]] = {

@@ -5,44 +5,40 @@ import numpy as np
 from eegaffect.arrays import Floats, Samples
 from eegaffect.dsp.compiled import kernel
 from eegaffect.dsp.filters import phase_splitter, run_sections
+from eegaffect.features.bands import window_sum
 
 
 @kernel
 def _add_tick(splitter: Floats, state: Floats, x: Samples, sums: Floats) -> None:
-    """Write Σ exp(i(φa − φb)) to `sums`: real parts for a ≥ b, imaginary parts above."""
+    """Write Σ cos(φa − φb) + sin(φa − φb) to `sums[a, b]`.
+
+    The cosine is even and the sine odd, so this one real matrix holds both parts of the sum of
+    exp(i(φa − φb)), and one matrix product computes it.
+    """
     samples, channels = x.shape
-    real, imaginary = x.copy(), x.copy()
-    run_sections(splitter[0], state[0], real)
-    run_sections(splitter[1], state[1], imaginary)
-    cos, sin = np.empty((channels, samples)), np.empty((channels, samples))
-    for c in range(channels):
-        for i in range(samples):
-            scale = 1 / np.sqrt(real[i, c] ** 2 + imaginary[i, c] ** 2 + 1e-30)
-            cos[c, i], sin[c, i] = real[i, c] * scale, imaginary[i, c] * scale
-    for a in range(channels):
-        sums[a, a] = samples
-        for b in range(a):
-            along, across = 0.0, 0.0
-            for i in range(samples):
-                along += cos[a, i] * cos[b, i] + sin[a, i] * sin[b, i]
-                across += sin[a, i] * cos[b, i] - cos[a, i] * sin[b, i]
-            sums[a, b], sums[b, a] = along, across
+    plain, turned = np.empty((2 * samples, channels)), np.empty((2 * samples, channels))
+    cos, sin = plain[:samples], plain[samples:]
+    run_sections(splitter[0], state[0], x, cos)
+    run_sections(splitter[1], state[1], x, sin)
+    c, s, t, half = cos.ravel(), sin.ravel(), turned.ravel(), samples * channels
+    for i in range(half):
+        scale = 1 / np.sqrt(c[i] ** 2 + s[i] ** 2 + 1e-300)
+        c[i] *= scale
+        s[i] *= scale
+    later = t[half:]
+    for i in range(half):
+        t[i], later[i] = c[i] + s[i], s[i] - c[i]
+    np.dot(turned.T, plain, sums)
 
 
 @kernel
-def _summarise(ring: Floats) -> Floats:
-    ticks, channels, _ = ring.shape
-    out = np.zeros((channels, channels))
-    for tick in range(ticks):
-        for a in range(channels):
-            for b in range(channels):
-                out[a, b] += ring[tick, a, b]
-    count = out[0, 0]
-    for a in range(channels):
+def _summarise(ring: Floats, out: Floats) -> None:
+    total = window_sum(ring)
+    scale = np.sqrt(0.5) / total[0, 0]
+    for a in range(len(total)):
         out[a, a] = 1.0
         for b in range(a):
-            out[a, b] = out[b, a] = np.sqrt(out[a, b] ** 2 + out[b, a] ** 2) / count
-    return out
+            out[a, b] = out[b, a] = scale * np.sqrt(total[a, b] ** 2 + total[b, a] ** 2)
 
 
 class PhaseWindow:
@@ -58,6 +54,8 @@ class PhaseWindow:
         _add_tick(self._splitter, self._state, samples, self._ring[self._slot])
         self._slot = (self._slot + 1) % len(self._ring)
 
-    def plv(self) -> Floats:
+    def plv(self, out: Floats | None = None) -> Floats:
         """|mean exp(i(φa − φb))|, shaped (channels, channels)."""
-        return _summarise(self._ring)
+        out = np.empty(self._ring.shape[1:]) if out is None else out
+        _summarise(self._ring, out)
+        return out

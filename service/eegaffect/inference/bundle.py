@@ -1,5 +1,6 @@
 """A model as the service runs it: a card, an encoder for one frame and a head over the last few."""
 
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from eegaffect.dsp.ticks import TICKS_PER_SECOND
 from eegaffect.errors import UserError
 from eegaffect.features.frames import start_frames
 from eegaffect.inference.card import read_card
-from eegaffect.inference.devices import Device, open_session
+from eegaffect.inference.devices import WARM_UP_BATCHES, Device, Graph
 
 ENCODER_FILE = "encoder.onnx"
 HEAD_FILE = "head.onnx"
@@ -20,12 +21,19 @@ class Bundle:
 
     def __init__(self, folder: Path, device: Device = "cpu") -> None:
         self.folder, self.device = folder, device
-        self.card = read_card(folder)
-        self._outputs: list[str] = [*self.card.dimensions, *["regions"] * bool(self.card.regions)]
+        card = self.card = read_card(folder)
+        widths: dict[str, int] = {name: len(classes) for name, classes in card.dimensions.items()}
+        if card.regions:
+            widths["regions"] = len(card.regions)
+        edges = pairwise([0, *accumulate(widths.values())])
+        self.columns = {name: slice(*edge) for name, edge in zip(widths, edges, strict=True)}
+        """Where each output lies when those of `decide` are set side by side."""
         try:
-            self._encoder = open_session((folder / ENCODER_FILE).read_bytes(), device)
-            self._head = open_session((folder / HEAD_FILE).read_bytes(), device)
-            self._rehearse()
+            self._encoder = Graph(
+                (folder / ENCODER_FILE).read_bytes(), "frame", ["encoding"], device
+            )
+            self._head = Graph((folder / HEAD_FILE).read_bytes(), "history", [*widths], device)
+            self.width = self._rehearse([*widths.values()])
         except UserError:
             raise
         except Exception as error:  # ONNX Runtime's errors share no base class
@@ -36,11 +44,11 @@ class Bundle:
 
     def encode(self, frames: Floats32) -> Floats32:
         """(batch, *frame shape) to (batch, width)."""
-        return self._encoder.run(["encoding"], {"frame": frames})[0]
+        return self._encoder(frames)[0]
 
     def decide(self, histories: Floats32) -> list[Floats32]:
         """(batch, frames, width) to each dimension's class probabilities, then region weights."""
-        return self._head.run(self._outputs, {"history": histories})
+        return self._head(histories)
 
     def example_frame(self) -> Floats32:
         """A frame of the right shape, from noise."""
@@ -50,12 +58,16 @@ class Bundle:
         frames.push(np.random.default_rng(0).normal(size=shape))
         return frames.frame().astype(np.float32)
 
-    def _rehearse(self) -> None:
-        """Run once now, so that faults and one-off costs come before the first live frame."""
-        card = self.card
-        encoding = self.encode(np.zeros_like(self.example_frame())[None])
-        widths = [*map(len, card.dimensions.values()), *[len(card.regions)] * bool(card.regions)]
-        for length in {card.frame.min_history, card.frame.history}:
-            outputs = self.decide(np.repeat(encoding[:, None], length, axis=1))
-            if [output.shape for output in outputs] != [(1, width) for width in widths]:
-                raise ValueError("its outputs do not match its classes")
+    def _rehearse(self, widths: list[int]) -> int:
+        """Run now, so that faults and one-off costs come before the first live frame.
+
+        Returns the width of an encoding.
+        """
+        recipe = self.card.frame
+        for size in WARM_UP_BATCHES[self.device]:
+            encodings = self.encode(np.zeros((size, *self.example_frame().shape), np.float32))
+            for length in {recipe.min_history, recipe.history}:
+                outputs = self.decide(np.repeat(encodings[:, None], length, axis=1))
+                if [output.shape for output in outputs] != [(size, width) for width in widths]:
+                    raise ValueError("its outputs do not match its classes")
+        return int(encodings.shape[1])

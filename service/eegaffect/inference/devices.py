@@ -5,18 +5,24 @@ import io
 import logging
 import warnings
 from functools import cache
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import onnxruntime
 
+from eegaffect.arrays import Floats32
 from eegaffect.errors import UserError
 from eegaffect.inference.shipped import SHIPPED
 
 Device: TypeAlias = Literal["cpu", "cuda"]
 DeviceChoice: TypeAlias = Literal["auto", "cpu", "cuda"]
-Session: TypeAlias = Any
+
+WARM_UP_BATCHES: dict[Device, tuple[int, ...]] = {"cpu": (1,), "cuda": (64, 8, 1)}
+"""CUDA loads kernels and grows its memory pool on first use."""
 
 _CUDA, _CPU = "CUDAExecutionProvider", "CPUExecutionProvider"
+# TF32 would break the 1e-4 agreement with the CPU, and an exhaustive search for convolution
+# algorithms would run again for each new batch size.
+_CUDA_OPTIONS = {"use_tf32": "0", "cudnn_conv_algo_search": "HEURISTIC"}
 _FATAL_ONLY = 4
 NO_CUDA = (
     "ONNX Runtime could not start CUDA. It needs an NVIDIA GPU and driver, and the libraries "
@@ -26,18 +32,39 @@ NO_CUDA = (
 log = logging.getLogger(__name__)
 
 
-def open_session(graph: bytes, device: Device) -> Session:
-    """A session that runs on its caller's thread and never moves to another device."""
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = options.inter_op_num_threads = 1
-    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-    options.log_severity_level = _FATAL_ONLY
-    providers = [_CUDA, _CPU] if device == "cuda" else [_CPU]
-    session = onnxruntime.InferenceSession(graph, options, providers=providers, enable_fallback=0)
-    # A provider can be listed as available and still fail to load; only the session knows.
-    if session.get_providers()[0] != providers[0]:
-        raise UserError(NO_CUDA)
-    return session
+class Graph:
+    """An ONNX graph of one input. It runs on its caller's thread and never changes device."""
+
+    def __init__(self, model: bytes, given: str, results: list[str], device: Device) -> None:
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+        options.log_severity_level = _FATAL_ONLY
+        # The CPU provider is there for arithmetic on shapes, which ONNX Runtime keeps on the host.
+        providers = [(_CUDA, _CUDA_OPTIONS), _CPU] if device == "cuda" else [_CPU]
+        self._session = onnxruntime.InferenceSession(
+            model, options, providers=providers, enable_fallback=0
+        )
+        # A provider can be listed as available and still fail to load; only the session knows.
+        if device == "cuda" and self._session.get_providers()[0] != _CUDA:
+            raise UserError(NO_CUDA)
+        self._given, self._results, self._device = given, results, device
+
+    def __call__(self, batch: Floats32) -> list[Floats32]:
+        if self._device == "cpu":
+            return self._session.run(self._results, {self._given: batch})
+        return self.run_bound(batch)
+
+    def run_bound(self, batch: Floats32) -> list[Floats32]:
+        """With I/O binding: one copy to the device, and one of each result back."""
+        binding = self._session.io_binding()
+        binding.bind_ortvalue_input(
+            self._given, onnxruntime.OrtValue.ortvalue_from_numpy(batch, self._device)
+        )
+        for name in self._results:
+            binding.bind_output(name, self._device)
+        self._session.run_with_iobinding(binding)
+        return binding.copy_outputs_to_cpu()
 
 
 @cache
@@ -49,7 +76,7 @@ def cuda_works() -> bool:
     try:
         with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(io.StringIO()):
             onnxruntime.preload_dlls()
-            open_session((SHIPPED / "band-index" / "head.onnx").read_bytes(), "cuda")
+            Graph((SHIPPED / "band-index" / "head.onnx").read_bytes(), "history", [], "cuda")
     except Exception:  # its errors share no base class
         return False
     return True

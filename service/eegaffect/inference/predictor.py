@@ -9,13 +9,15 @@ import numpy as np
 
 from eegaffect.arrays import Floats, Floats32
 from eegaffect.dsp.conditioning import Tick
-from eegaffect.events import Dimension, Prediction, Score
+from eegaffect.events import Dimension, Prediction
 from eegaffect.features.baseline import Baseline
 from eegaffect.features.framer import Framer
 from eegaffect.inference.bundle import Bundle
 
 SMOOTHING_S = 2.0
 """The time constant of `Score.smoothed`."""
+
+_DIGITS = 6
 
 _SHORTEST_MEMORY_S = 10.0
 
@@ -30,10 +32,11 @@ class Predictor:
         card = self._card = bundle.card
         self.framer = Framer(card, channels)
         self.baseline = Baseline(card)
+        self._served = [(name, card.dimensions[name], bundle.columns[name]) for name in card.served]
         # Frames outlast a spoiled stretch, but not one so long that they describe another time.
         self._memory_s = max(_SHORTEST_MEMORY_S, 2 * card.frame.history * card.frame.step_s)
         self._times: deque[float] = deque(maxlen=card.frame.history)
-        self._encodings: deque[Floats32] = deque(maxlen=card.frame.history)
+        self._encodings = np.zeros((card.frame.history, bundle.width), np.float32)
         self._smoothed: dict[Dimension, float] = {}
         self._smoothed_at = self._t = 0.0
         self.seq = 0
@@ -43,7 +46,7 @@ class Predictor:
 
     @property
     def warm(self) -> bool:
-        return len(self._encodings) >= self._card.frame.min_history
+        return len(self._times) >= self._card.frame.min_history
 
     def retake_baseline(self) -> None:
         self.baseline = Baseline(self._card)
@@ -51,7 +54,6 @@ class Predictor:
 
     def _forget(self) -> None:
         self._times.clear()
-        self._encodings.clear()
         self._smoothed.clear()
 
     def observe(self, tick: Tick, withhold: bool = False) -> None:
@@ -63,50 +65,51 @@ class Predictor:
 
     def remember(self, encoding: Floats32) -> None:
         self._times.append(self._t)
-        self._encodings.append(encoding)
+        self._encodings[:-1] = self._encodings[1:]
+        self._encodings[-1] = encoding
         while self._t - self._times[0] > self._memory_s:
             self._times.popleft()
-            self._encodings.popleft()
 
     @property
-    def history(self) -> deque[Floats32]:
-        return self._encodings
+    def history(self) -> Floats32:
+        """The encodings of the last clean frames, oldest first."""
+        return self._encodings[-len(self._times) :]
 
-    def conclude(self, outputs: list[list[float]]) -> None:
+    def conclude(self, outputs: list[float]) -> None:
         """Turn the head's outputs for this stream into `prediction`."""
-        if not math.isfinite(sum(map(sum, outputs))):
-            self.failure = "the model gave no finite answer: train it again"
-            return
-        self.failure = ""
-        card, placement = self._card, self.framer.placement
-        pull = 1 - math.exp((self._smoothed_at - self._t) / SMOOTHING_S)
-        self._smoothed_at = self._t
-        scores: dict[str, Score] = {}
-        for (dimension, classes), chances in zip(card.dimensions.items(), outputs, strict=False):
-            if dimension in card.withheld:
-                continue
-            value = min(1.0, chances[-1] + (chances[1] / 2 if len(classes) == 3 else 0))
+        card, placement, t = self._card, self.framer.placement, self._t
+        pull = 1 - math.exp((self._smoothed_at - t) / SMOOTHING_S)
+        fields = {
+            "stream": self._stream,
+            "t": t,
+            "model": self.name,
+            "seq": self.seq,
+            "evidence": card.evidence,
+            "baseline": round(self.baseline.share, 3),
+            "quality": placement.quality,
+            "interpolated": placement.interpolated,
+        }
+        for dimension, classes, columns in self._served:
+            chances = outputs[columns]
+            value = (
+                chances[1]
+                if len(classes) == 2
+                else min(1, round(chances[2] + chances[1] / 2, _DIGITS))
+            )
             before = self._smoothed.get(dimension, value)
             smoothed = self._smoothed[dimension] = before + pull * (value - before)
             label = classes[chances.index(max(chances))]
-            scores[dimension] = Score(
-                value=round(value, 6), label=label, smoothed=round(smoothed, 6)
+            fields[dimension] = {
+                "value": value,
+                "label": label,
+                "smoothed": round(smoothed, _DIGITS),
+            }
+        if card.regions:
+            fields["regions"] = dict(
+                zip(card.regions, outputs[self.bundle.columns["regions"]], strict=True)
             )
-        weights = zip(card.regions, outputs[-1], strict=False)
-        self.prediction = Prediction(
-            stream=self._stream,
-            t=self._t,
-            model=self.name,
-            seq=self.seq,
-            valence=scores.get("valence"),
-            arousal=scores.get("arousal"),
-            dominance=scores.get("dominance"),
-            evidence=card.evidence,
-            baseline=round(self.baseline.share, 3),
-            quality=placement.quality,
-            interpolated=placement.interpolated,
-            regions={region: round(weight, 4) for region, weight in weights} or None,
-        )
+        self.prediction = Prediction.model_validate(fields)
+        self._smoothed_at, self.failure = t, ""
         self.seq += 1
 
 
@@ -128,13 +131,17 @@ def run_models(predictors: Iterable[Predictor]) -> None:
 
 def _run(bundle: Bundle, batch: list[Predictor]) -> None:
     encodings = bundle.encode(np.array([predictor.frame for predictor in batch], np.float32))
-    by_length: dict[int, list[Predictor]] = defaultdict(list)
-    for predictor, encoding in zip(batch, encodings, strict=True):
-        predictor.remember(encoding)
+    by_length: dict[int, list[tuple[Predictor, Floats32]]] = defaultdict(list)
+    for index, predictor in enumerate(batch):
+        predictor.remember(encodings[index])
         if predictor.warm:
-            by_length[len(predictor.history)].append(predictor)
+            history = predictor.history
+            by_length[len(history)].append((predictor, history))
     for group in by_length.values():
-        outputs = bundle.decide(np.array([predictor.history for predictor in group]))
-        rows = zip(*(output.tolist() for output in outputs), strict=True)
-        for predictor, row in zip(group, rows, strict=True):
-            predictor.conclude(list(row))
+        outputs = bundle.decide(np.array([history for _, history in group]))
+        rows = np.concatenate(outputs, axis=1, dtype=np.float64).round(_DIGITS).tolist()
+        for (predictor, _), row in zip(group, rows, strict=True):
+            if math.isfinite(sum(row)):
+                predictor.conclude(row)
+            else:
+                predictor.failure = "the model gave no finite answer: train it again"

@@ -13,7 +13,7 @@ from eegaffect.runtime.stream import Plan, Stream
 from eegaffect.runtime.supervisor import Supervisor
 from eegaffect.runtime.workers import Workers
 
-MAX_STREAMS = 1024
+MAX_STREAMS = 2048
 LONGEST_NAME = 100
 
 _RELEASE_S = 1.0

@@ -1,0 +1,85 @@
+"""The real server with many imitation headsets, running our pipeline or the plain baseline.
+
+Usage: python -m benchmarks.crowd STREAMS ours|plain DEVICE
+Stream `n` pushes a tick at START + (n / STREAMS + k) / 4 s, where START is in each stream's name.
+"""
+
+import logging
+import sys
+import time
+from collections.abc import Sequence
+
+from benchmarks.harness import EPOC, RATE, TICK, endless, epoc_signal
+from eegaffect.api.launch import launch
+from eegaffect.api.settings import ServerSettings
+from eegaffect.arrays import Samples
+from eegaffect.events import Event, Prediction, Score
+from eegaffect.inference.bundle import Bundle
+from eegaffect.montage.layout import Layout
+from eegaffect.pipeline import Lane
+from eegaffect.runtime import stream
+from eegaffect.sources.base import Chunk, Source
+
+MODEL = "sim-fc-tfs-cgru"
+STEP_S = TICK / RATE
+
+
+class Headset(Source):
+    """Never waits for the server: a tick that is due is given as soon as it is asked for."""
+
+    def __init__(self, number: int, first_due: float) -> None:
+        self.name, self._due = f"{number}@{first_due:.4f}", first_due
+        self._ticks = endless(epoc_signal(), skip=17 * number)
+        self.keeps_time = self.live = False
+
+    def open(self) -> Layout:
+        return EPOC
+
+    def read(self) -> Chunk:
+        time.sleep(max(0, self._due - time.time()))
+        self._due += STEP_S
+        return Chunk(next(self._ticks))
+
+
+def use_plain_baseline() -> None:
+    from benchmarks.plain import PlainModel
+
+    class PlainLane(Lane):
+        def __init__(
+            self, name: str, layout: Layout, bundles: Sequence[Bundle], start: float
+        ) -> None:
+            super().__init__(name, layout, [], start)
+            self._model, self._seq = PlainModel(bundles[0]), 0
+
+        def begin(self, raw: Samples) -> dict[str, float] | None:  # type: ignore[override]
+            return self._model.feed(raw)
+
+        def finish(self, values: dict[str, float] | None) -> list[Event]:  # type: ignore[override]
+            if values is None:
+                return []
+            self._seq += 1
+            scores = {
+                d: Score(value=x, label="high" if x > 0.5 else "low", smoothed=x)
+                for d, x in values.items()
+            }
+            about = {
+                "stream": self.stream,
+                "t": self._model.samples / RATE,
+                "model": MODEL,
+                "seq": self._seq - 1,
+            }
+            rest = {"evidence": "simulated", "baseline": 1, "quality": 1, "interpolated": ()}
+            return [Prediction.model_validate(about | rest | scores)]
+
+    vars(stream)["Lane"] = PlainLane
+
+
+if __name__ == "__main__":
+    count, side, device = int(sys.argv[1]), sys.argv[2], sys.argv[3]
+    logging.basicConfig(level=logging.INFO)
+    if side == "plain":
+        use_plain_baseline()
+    epoc_signal()
+    begin = time.time() + 4 + count / 250
+    plans = [stream.Plan(Headset(n, begin + STEP_S * n / count), [MODEL]) for n in range(count)]
+    launch(ServerSettings.model_validate({"port": 0, "device": device}), plans)

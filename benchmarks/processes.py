@@ -1,0 +1,59 @@
+"""Start servers as processes of their own, and listen to them."""
+
+import contextlib
+import re
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import psutil
+from websockets.sync.client import ClientConnection, connect
+
+
+class Running(NamedTuple):
+    address: str
+    process: psutil.Process
+
+    @property
+    def cpu_s(self) -> float:
+        times = self.process.cpu_times()
+        return float(times.user + times.system)
+
+    @property
+    def megabytes(self) -> float:
+        return float(self.process.memory_info().rss / 1e6)
+
+    def feed(
+        self, query: str = "type=prediction"
+    ) -> contextlib.AbstractContextManager[ClientConnection]:
+        return connect(
+            f"ws://{self.address}/v1/events?{query}", proxy=None, max_queue=None, close_timeout=0.1
+        )
+
+
+@contextlib.contextmanager
+def started(module: str, *arguments: object) -> Iterator[Running]:
+    """A module that announces a feed's address on stderr."""
+    command = [sys.executable, "-m", module, *map(str, arguments)]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        assert process.stderr
+        drain = threading.Thread(target=process.stderr.read)
+        try:
+            said = []
+            for line in process.stderr:
+                said.append(line)
+                if match := re.search(r"ws://(\S+)/v1/events", line):
+                    drain.start()
+                    yield Running(match[1], psutil.Process(process.pid))
+                    return
+            raise RuntimeError("".join(said))
+        finally:
+            process.kill()
+            if drain.is_alive():
+                drain.join()
+
+
+def serving(*arguments: object) -> contextlib.AbstractContextManager[Running]:
+    return started("eegaffect", "serve", "--port", 0, *arguments)
