@@ -29,7 +29,7 @@ def _signal(seconds: int) -> Samples:
 
 
 def _memory_growth(file: Path) -> float:
-    sizes = []
+    sizes: list[float] = []
     with serving(file, "--model", _MODEL, "--speed", 1e6) as server, server.feed("") as feed:
         while (event := json.loads(feed.recv(60))).get("state") != "ended":
             if event["type"] == "prediction" and event["t"] >= _WARM_UP_S + 600 * len(sizes):

@@ -30,7 +30,7 @@ class Unequal(Exception):
     """The two sides do not compute the same thing, so timing them would mean nothing."""
 
 
-def require_close(what: str, difference: float, limit: float) -> None:
+def require_close(what: str, difference: float | np.floating, limit: float) -> None:
     if not difference <= limit:
         raise Unequal(f"{what}: the sides differ by {difference:.3g}, past {limit:g}")
 

@@ -47,7 +47,7 @@ def run(device: Device = "cpu") -> Table:
         return time.perf_counter() - start
 
     outlets, times = [_outlet("ours"), _outlet("bare")], []
-    ticks = endless(epoc_signal().astype(np.float32))  # type: ignore[arg-type]
+    ticks = endless(epoc_signal().astype(np.float32))
     with (
         serving("lsl:ours", "--model", _MODEL, "--device", device) as server,
         started("benchmarks.relay", "bare") as relay,

@@ -90,6 +90,30 @@ class Marker(BaseEvent):
     retake: bool | None = _optional("True where the baseline is gathered afresh.")
 
 
+class HeldOutScore(BaseModel):
+    """How a model did on data that played no part in making it."""
+
+    dimension: Dimension
+    held_out: str = Field(description="What was held out, in words.")
+    balanced_accuracy: float
+    chance: float
+    interval: tuple[float, float] | None = Field(description="95%, if there was enough to say.")
+    p_value: float | None = Field(default=None, description="Against shuffled ratings.")
+    beats_chance: bool
+    accuracy: float
+    majority: float = Field(description="The accuracy of always naming the commonest class.")
+
+    def __str__(self) -> str:
+        interval = " (95%: {:.2f} to {:.2f})".format(*self.interval) if self.interval else ""
+        if self.p_value is not None:
+            interval = f" (p = {self.p_value:.3f})"
+        verdict = "better than" if self.beats_chance else "not shown to beat"
+        return (
+            f"{self.dimension}: balanced accuracy {self.balanced_accuracy:.2f}{interval} on "
+            f"{self.held_out}, {verdict} chance ({self.chance:.2f})"
+        )
+
+
 class ModelInfo(BaseModel):
     """What to show beside a model's predictions."""
 
@@ -99,7 +123,9 @@ class ModelInfo(BaseModel):
     dimensions: tuple[Dimension, ...]
     step_s: float = Field(description="Seconds of signal between its predictions.")
     description: str
-    scores: list[str] = Field(description="Its held-out scores beside chance, in words.")
+    simulated: bool = Field(description="It learnt from the simulator; its scores are no accuracy.")
+    scores: tuple[HeldOutScore, ...]
+    score_lines: list[str] = Field(description="The same, as sentences.")
 
 
 class StreamInfo(BaseEvent):

@@ -6,7 +6,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from eegaffect.arrays import Ints
-from eegaffect.inference.card import HeldOutScore
+from eegaffect.events import HeldOutScore
 from eegaffect_train.architectures import LinearSettings
 from eegaffect_train.labels import UNKNOWN
 from eegaffect_train.linear import mean_frames, regress

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from eegaffect.arrays import Floats, Ints
-from eegaffect.inference.card import HeldOutScore
+from eegaffect.events import HeldOutScore
 from eegaffect_train.labels import UNKNOWN
 from eegaffect_train.windows import Windows
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from eegaffect.errors import UserError
-from eegaffect.inference.card import Card, HeldOutScore, TrainingData
+from eegaffect.events import HeldOutScore
+from eegaffect.inference.card import Card, TrainingData
 from eegaffect_train.architectures import Settings
 from eegaffect_train.datasets.base import Dataset
 from eegaffect_train.export import export, new_bundle

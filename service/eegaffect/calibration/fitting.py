@@ -8,8 +8,8 @@ from pydantic import BaseModel
 
 from eegaffect.calibration.people import Person
 from eegaffect.errors import UserError
-from eegaffect.events import DIMENSIONS, Dimension
-from eegaffect.inference.card import Card, HeldOutScore, write_card
+from eegaffect.events import DIMENSIONS, Dimension, HeldOutScore
+from eegaffect.inference.card import Card, write_card
 
 MODEL_NAME = "personal"
 

@@ -7,7 +7,7 @@ from typing import Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from eegaffect.errors import UserError, first_fault
-from eegaffect.events import Dimension, Evidence, Label
+from eegaffect.events import Dimension, Evidence, HeldOutScore, Label
 from eegaffect.features.recipe import Frozen, Recipe
 from eegaffect.storage import replacing
 
@@ -24,30 +24,6 @@ class TrainingData(Frozen):
     subjects: int
     trials: int
     simulated: bool = False
-
-
-class HeldOutScore(Frozen):
-    """How a model did on data that played no part in making it."""
-
-    dimension: Dimension
-    held_out: str = Field(description="What was held out, in words.")
-    balanced_accuracy: float
-    chance: float
-    interval: tuple[float, float] | None = Field(description="95%, if there was enough to say.")
-    p_value: float | None = Field(default=None, description="Against shuffled ratings.")
-    beats_chance: bool
-    accuracy: float
-    majority: float = Field(description="The accuracy of always naming the commonest class.")
-
-    def __str__(self) -> str:
-        interval = " (95%: {:.2f} to {:.2f})".format(*self.interval) if self.interval else ""
-        if self.p_value is not None:
-            interval = f" (p = {self.p_value:.3f})"
-        verdict = "better than" if self.beats_chance else "not shown to beat"
-        return (
-            f"{self.dimension}: balanced accuracy {self.balanced_accuracy:.2f}{interval} on "
-            f"{self.held_out}, {verdict} chance ({self.chance:.2f})"
-        )
 
 
 class Card(Recipe):

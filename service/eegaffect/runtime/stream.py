@@ -252,5 +252,7 @@ def _describe(name: str, bundle: Bundle) -> ModelInfo:
         dimensions=card.served,
         step_s=card.frame.step_s,
         description=card.description,
-        scores=card.score_lines,
+        simulated=card.simulated,
+        scores=card.scores,
+        score_lines=card.score_lines,
     )
