@@ -8,6 +8,7 @@ import logging
 import sys
 import time
 from collections.abc import Sequence
+from typing import Any
 
 from benchmarks.harness import EPOC, RATE, TICK, endless, epoc_signal
 from eegaffect.api.launch import launch
@@ -51,11 +52,12 @@ def use_plain_baseline() -> None:
             super().__init__(name, layout, [], start)
             self._model, self._seq = PlainModel(bundles[0]), 0
 
-        def begin(self, raw: Samples) -> dict[str, float] | None:  # type: ignore[override]
-            return self._model.feed(raw)
+        def begin(self, raw: Samples) -> Any:
+            self._values = self._model.feed(raw)
+            return True
 
-        def finish(self, values: dict[str, float] | None) -> list[Event]:  # type: ignore[override]
-            if values is None:
+        def finish(self, tick: Any) -> list[Event]:
+            if (values := self._values) is None:
                 return []
             self._seq += 1
             scores = {

@@ -11,11 +11,11 @@ from eegaffect.features.framer import frames_of
 from eegaffect.features.recipe import Recipe
 from eegaffect.formats import seed
 from eegaffect.inference.bundle import Bundle
-from eegaffect.inference.card import write_card
 from eegaffect.inference.catalogue import Catalogue
 from eegaffect.inference.devices import Device
 from eegaffect.montage.layout import Layout
 from eegaffect_train.architectures import FcTfsCgruSettings
+from eegaffect_train.export import seal
 from eegaffect_train.networks import NETWORKS
 from eegaffect_train.networks.trained import TrainedNetwork
 from eegaffect_train.study import Task
@@ -32,7 +32,7 @@ def _untrained(like: Bundle, layout: Layout, folder: Path) -> Bundle:
     sample = np.array([frame for _, frame in frames_of([signal], layout, recipe)], np.float32)
     task = Task(FcTfsCgruSettings(), recipe, tuple(card.dimensions), ("low", "high"), 0)
     TrainedNetwork(NETWORKS[card.architecture](task, sample)).export(folder)
-    write_card(folder, card)
+    seal(folder, card)
     return Bundle(folder, like.device)
 
 

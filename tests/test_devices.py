@@ -4,6 +4,7 @@ import numpy as np
 import onnx
 import pytest
 
+from eegaffect.errors import UserError
 from eegaffect.inference.bundle import Bundle
 from eegaffect.inference.catalogue import Catalogue, shipped_cards
 from eegaffect.inference.devices import Graph
@@ -11,6 +12,7 @@ from eegaffect.inference.shipped import SHIPPED
 from eegaffect.montage.layout import Layout
 from eegaffect.pipeline import Lane, feed
 from eegaffect.runtime.checkup import compare_devices
+from eegaffect_train.export import seal
 from eegaffect_train.graphs import CUDA_OPERATORS, OPSET
 from support.processes import cli
 from support.signals import EPOC, eeg, values, write_csv
@@ -38,6 +40,9 @@ def test_the_doctors_comparison_notices_a_difference(tmp_path):
     other = shutil.copytree(reference.folder, tmp_path / "other")
     assert compare_devices(reference, Bundle(other)).outcome == "ok"
     shutil.copy(SHIPPED / "eegmat-cyton/head.onnx", other)
+    with pytest.raises(UserError, match="not the file that the card was written for"):
+        Bundle(other)
+    seal(other, reference.card)
     assert compare_devices(reference, Bundle(other)).outcome == "fault"
 
 

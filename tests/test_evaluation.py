@@ -218,3 +218,24 @@ def test_guessing_is_seldom_called_better_than_chance():
     assert (
         np.mean([score(windows, 0, guess, 2, False, 0).beats_chance for guess in guesses]) <= 0.05
     )
+
+
+def test_a_few_peoples_favourite_classes_do_not_pass_for_a_result():
+    windows = made_up([[0] * 34 + [1] * 6, [1] * 34 + [0] * 6] * 2, frames=4)
+    scores = score(windows, 0, windows.trial // 40 % 2, 2, within_person=False, seed=0)
+    assert (scores.balanced_accuracy, scores.beats_chance) == (0.5, False)
+
+
+def test_doubtful_rows_are_pointed_out(simulated_manifest):
+    rows = read_rows(simulated_manifest)
+    rows[0] = rows[0].model_copy(update={"start_s": 9000, "end_s": 9030})
+    rows[7] = rows[7].model_copy(update={"end_s": 40})
+    write_rows(simulated_manifest.with_name("doubtful.csv"), rows[:14] + rows[15:])
+    said = cli("evaluate", simulated_manifest.with_name("doubtful.csv"), "--arch", "linear").stderr
+    for words in (
+        "past the end",
+        "no clean frame",
+        "overlaps a trial for s02",
+        "No baseline row for s03",
+    ):
+        assert words in said

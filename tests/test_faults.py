@@ -75,7 +75,7 @@ def test_a_source_that_returns_with_other_channels(until, name):
     sender = outlet(name, EPOC)
     push(sender, eeg(6))
     until(predicted_to(6))
-    sender = outlet(name, ["O1", "O2"])
+    sender = outlet(name, ["O1", "O2", "P3", "P4"])
     assert "train DATA" in until(in_state("failed"))[-1]["reason"]
     muse = HEADSETS["muse"]
     del sender
@@ -125,9 +125,10 @@ class Scripted(Source):
         return Layout(EPOC, 128)
 
     def read(self):
-        if not self._steps:
+        step = self._steps.pop(0) if self._steps else None
+        if step is None:
             return time.sleep(PATIENCE_S)
-        if isinstance(step := self._steps.pop(0), Exception):
+        if isinstance(step, Exception):
             raise step
         return Chunk(step)
 
@@ -152,7 +153,7 @@ def test_a_drifting_rate_leaves_nothing_waiting(until, live, name, drift):
     assert sender.wait_for_consumers(60)
     with pushing(sender, samples, 128 * drift):
         events = until(predicted_to(7))
-    assert len(live.service.supervisors[name].stream.ring) == 0
+    assert len(live.service.stream(name).ring) == 0
     assert of_type(events, "status")[-1]["reason"] == ""
 
 
@@ -183,3 +184,20 @@ def test_the_rate_watch(arrivals, wrong):
         watch.arrived(*arrival)
         seen.add(watch.wrong)
     assert seen == {None, wrong}
+
+
+def test_a_loss_too_short_to_be_a_stall_is_still_a_break(until, name):
+    sender = outlet(name, EPOC)
+    push(sender, eeg(6), stamp=100)
+    until(predicted_to(6))
+    time.sleep(1.5)
+    push(sender, eeg(5), stamp=100 + 1.5 + 5)
+    assert until(is_prediction)[-1]["t"] >= 10
+
+
+def test_a_defect_on_one_stream_spares_its_batch(until, live):
+    stream = live.add(Scripted(eeg(1), *[None, eeg(1)] * 50))
+    until(in_state("warming-up"))
+    stream.lane.begin = lambda raw: 1 / 0
+    assert "ZeroDivisionError" in until(in_state("failed"))[-1]["reason"]
+    until(is_prediction)

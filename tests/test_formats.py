@@ -287,3 +287,45 @@ def test_real_files_hold_what_other_readers_find(data):
     np.testing.assert_allclose(open_recording(bdf).read(), 1e6 * theirs, atol=1e-6)
     [stream], _ = pyxdf.load_xdf(xdf, select_streams=[{"type": "EEG"}])
     np.testing.assert_array_equal(open_recording(xdf).read(), stream["time_series"])
+
+
+@pytest.mark.parametrize(
+    ("time", "rate", "noted"),
+    [
+        (lambda i: i / 128 + 3 * (i > 2500), 128, True),
+        (lambda i: i / 128 + i // 1500, 128, True),
+        (lambda i: (i / 128) % 30, 128, True),
+        (lambda i: 1_700_000_000 + i // 250, 250, False),
+        (lambda i: 1_700_000_000 + i // 500, 500, False),
+        (lambda i: i // 60 * 60 / 125 + i % 60 * 5e-6, 125, False),
+        (lambda i: i / 140, 140, True),
+    ],
+    ids=["a pause", "pauses", "a reset", "whole seconds", "whole seconds, fast", "bursts", "odd"],
+)
+def test_the_rate_from_awkward_times(read, time, rate, noted):
+    recording = read(table(eeg(80)[:, :2], EPOC[:2], time=time))
+    assert (recording.layout.rate, bool(recording.notes)) == (rate, noted)
+
+
+def test_a_header_that_does_not_match_its_rows_is_refused(read):
+    text = table(eeg(2), EPOC)
+    for unclear in (
+        text.removeprefix("time,"),
+        text.replace(".", ","),
+        text.replace("AF3", "EEG AF3").replace(",", " "),
+    ):
+        with pytest.raises(UserError, match="which is which is unclear"):
+            read(unclear, rate=128)
+
+
+def test_a_title_of_numbers_and_volts_that_start_with_silence(read):
+    samples = np.vstack([np.zeros((3000, 14)), eeg(30)])
+    recording = read("Subject,12,Session,3\n" + table(samples / 1e6, EPOC))
+    np.testing.assert_allclose(recording.read(), samples, rtol=1e-8)
+
+
+def test_naming_electrodes_that_the_file_names_selects_them(read):
+    recording = read(table(eeg(2), sorted(EPOC)), channels=("epoc",))
+    np.testing.assert_allclose(
+        recording.read()[:, 1], eeg(2)[:, sorted(EPOC).index("F7")], rtol=1e-8
+    )

@@ -185,3 +185,8 @@ def test_shipped_bundles_are_small_valid_and_name_no_local_path(name):
     onnx.checker.check_model(str(SHIPPED / name / "head.onnx"), full_check=True)
     assert " /" not in shipped_cards()[name].command
     assert name in {card["name"] for card in json.loads(cli("models", "--json").stdout)}
+
+
+def test_region_attention_is_not_uniform():
+    last = of_type(events_of(eeg(10), models=["sim-r2g-st-bilstm"]), "prediction")[-1]
+    assert np.ptp(list(last["regions"].values())) > 0.01

@@ -39,6 +39,8 @@ def test_jsonl_output_is_what_stdout_gets(file, tmp_path):
 
 def test_nothing_is_lost_to_a_mistake(file, tmp_path):
     assert "would overwrite the recording" in refusal("predict", file, "--out", file)
+    other = write_csv(tmp_path / "other.csv", eeg(1))
+    assert "would overwrite the recording" in refusal("predict", file, "--out", other)
     out = tmp_path / "out.csv"
     out.write_text("earlier results")
     lines = write_csv(tmp_path / "long.csv", eeg(30)).read_text().splitlines()

@@ -151,3 +151,19 @@ def test_most_of_gameemo_is_predicted(data, game):
     recording = open_recording(data / f"gameemo/S13G{game}AllRawChannels.csv", Hints(rate=128))
     channels = recording.layout.channels
     assert_share(events_of(recording.read(), channels, models=()), channels, 0, 298.75, 0.8)
+
+
+@pytest.mark.parametrize(
+    ("dead", "reason"),
+    [
+        (lambda noise: 4200 + 0.51 * (noise > 0), "flat"),
+        (lambda noise: 0.15 * noise, "flat"),
+        (lambda noise: 0.01 * noise + sine(50, 8, 128, 200)[:, None], "mains hum"),
+        (lambda noise: 0 * noise + eeg(8)[:, :1], "the same signal"),
+    ],
+    ids=["last bit", "amplifier noise", "hum alone", "bridged"],
+)
+def test_a_dead_headset_is_no_emotion(dead, reason):
+    events = events_of(dead(np.random.default_rng(0).normal(size=(1024, 14))), models=NETWORK)
+    assert not len(times(events))
+    assert reason in of_type(events, "status")[-1]["reason"]

@@ -104,6 +104,7 @@ def test_the_device_is_reported_and_cuda_is_never_faked(tmp_path):
     if cuda_works():
         assert "on the GPU" in cli("predict", file, "--device", "cuda").stderr
     else:
+        cli("predict", file)  # the first run may say that it compiles
         assert cli("predict", file).stderr == "Running models on the CPU (no CUDA found).\n"
         assert "--device cpu" in refusal("predict", file, "--device", "cuda")
 

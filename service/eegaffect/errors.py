@@ -16,6 +16,10 @@ class Forbidden(UserError):
     pass
 
 
+class Unavailable(UserError):
+    pass
+
+
 class TooMany(UserError):
     """A stated limit has been reached."""
 

@@ -140,6 +140,7 @@ class StreamInfo(BaseEvent):
     notes: tuple[str, ...] = Field(description="What was assumed, or went wrong with recording.")
     recording: str | None = Field(description="The name of the file being written.")
     removed: bool = False
+    server: str | None = _optional("The server that it runs on, if not this one.")
 
 
 class Signal(BaseEvent):

@@ -1,8 +1,9 @@
 """Samples in, events out. No threads, no clock and no I/O: time is the sample count."""
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,9 @@ from eegaffect.inference.catalogue import Catalogue, require_fit
 from eegaffect.inference.predictor import Predictor, run_models
 from eegaffect.montage.layout import Layout
 from eegaffect.montage.names import electrode_names
+
+Given = TypeVar("Given")
+Made = TypeVar("Made")
 
 _WORSE: tuple[State, ...] = ("poor-signal", "warming-up", "failed")
 
@@ -119,7 +123,7 @@ class Lane:
         self._due = []
         while self._markers and self._markers[0].t < tick.t:
             self._due.append(self._markers.popleft())
-        if self.objection or (self._due and any(marker.retake for marker in self._due)):
+        if self._due and any(marker.retake for marker in self._due):
             self.retake_baseline()
         for predictor in self.predictors:
             predictor.observe(tick, withhold=bool(self.objection))
@@ -174,11 +178,25 @@ class Lane:
         return best, "; ".join(filter(None, reasons)), withheld
 
 
-def advance(work: Sequence[tuple[Lane, Samples]]) -> list[list[Event]]:
-    """Take one tick of each lane, running each model once for all of them."""
-    ticks = [lane.begin(raw) for lane, raw in work]
-    run_models(predictor for lane, _ in work for predictor in lane.predictors)
-    return [lane.finish(tick) for (lane, _), tick in zip(work, ticks, strict=True)]
+def advance(
+    work: Sequence[tuple[Lane, Samples]], excuse: Callable[[Lane, Exception], None] | None = None
+) -> list[list[Event]]:
+    """Take one tick of each lane, running each model once for all of them.
+
+    With `excuse`, a lane that raises is handed to it and gives no events; the others go on.
+    """
+
+    def attempt(lane: Lane, part: Callable[[Given], Made], given: Given) -> Made | None:
+        try:
+            return part(given)
+        except Exception as error:
+            if excuse is None:
+                raise
+            return excuse(lane, error)
+
+    ticks = [(lane, attempt(lane, lane.begin, raw)) for lane, raw in work]
+    run_models(predictor for lane, tick in ticks if tick for predictor in lane.predictors)
+    return [(tick and attempt(lane, lane.finish, tick)) or [] for lane, tick in ticks]
 
 
 def feed(lane: Lane, samples: Samples) -> list[Event]:

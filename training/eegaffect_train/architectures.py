@@ -26,7 +26,7 @@ class Settings(Frozen):
     window_s: float
     step_s: float
     history: int = Field(ge=1)
-    min_history: int | None = None
+    min_history: int | None = Field(default=None, ge=1)
 
     @model_validator(mode="after")
     def _fixed_length(self) -> Self:
@@ -57,7 +57,6 @@ class NetworkSettings(Settings):
     batch: int = Field(default=32, ge=2)
     optimiser: Optimiser = "adam"
     learning_rate: float = Field(default=1e-3, gt=0)
-    weight_decay: float = Field(default=1e-4, ge=0)
     dropout: float = Field(default=0.3, ge=0, lt=1)
 
 
@@ -96,7 +95,7 @@ class EnergyBilstmSettings(NetworkSettings):
     window_s: float = Field(default=4.0, ge=1)
     step_s: float = 2.0
     history: int = Field(default=29, ge=1)
-    min_history: int | None = 6
+    min_history: int | None = Field(default=6, ge=1)
     optimiser: Optimiser = "rmsprop"
     hidden: int = Field(default=128, ge=2)
 

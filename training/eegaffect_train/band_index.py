@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from eegaffect.features.recipe import BANDS, FrameRecipe
-from eegaffect.inference.card import CLASSES, Card, write_card
+from eegaffect.inference.card import CLASSES, Card
 from eegaffect.montage.positions import POSITIONS
-from eegaffect_train.export import new_bundle
+from eegaffect_train.export import new_bundle, seal
 from eegaffect_train.graphs import write_linear
 
 _SLOPE = 3.0
@@ -50,4 +50,4 @@ def write_band_index(out: Path, command: str) -> None:
     with new_bundle(out) as folder:
         weights = np.stack([np.zeros_like(high), high], axis=-1)
         write_linear(folder, list(card.dimensions), weights, np.zeros((2, 2)))
-        write_card(folder, card)
+        seal(folder, card)

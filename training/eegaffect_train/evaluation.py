@@ -11,13 +11,13 @@ import numpy as np
 
 from eegaffect.arrays import Ints
 from eegaffect.events import Dimension, Label
-from eegaffect.storage import replacing
+from eegaffect.storage import make_folder, replacing
 from eegaffect_train.architectures import Settings
 from eegaffect_train.datasets.base import Dataset, day_of
 from eegaffect_train.extraction import cache_folder, code_digest, feature_key
 from eegaffect_train.labels import UNKNOWN
 from eegaffect_train.models import fit, require_libraries
-from eegaffect_train.progress import track
+from eegaffect_train.parallel import run_all
 from eegaffect_train.protocols import LEAK_WARNING, Fold, Protocol, make_folds
 from eegaffect_train.scoring import Scores, score
 from eegaffect_train.study import Choices, Task, prepare
@@ -66,6 +66,7 @@ class Result:
             "protocol": experiment.protocol,
             "dimension": self.dimension,
             **asdict(self.scores),
+            "beats_chance": self.scores.beats_chance and experiment.protocol != "window",
             "verdict": self.verdict,
             "leaky": experiment.protocol == "window",
             "transductive": experiment.settings.transductive,
@@ -102,29 +103,53 @@ def _folder(experiment: Experiment, task: Task) -> Path:
     )
 
 
-def _predict(task: Task, windows: Windows, fold: Fold) -> Ints:
-    training, test = windows[fold.training], windows[fold.test]
-    model = fit(
-        task, training, unlabelled=test.unlabelled() if task.settings.transductive else None
-    )
-    return model.predict(test).argmax(axis=2)
+_Prepared = tuple[Task, Windows, list[Fold]]
+_last_prepared: dict[str, _Prepared] = {}
+
+
+def _prepare(experiment: Experiment, spread: bool) -> _Prepared:
+    task, windows = prepare(experiment.dataset, experiment.settings, experiment.choices, spread)
+    return task, *make_folds(windows, experiment.protocol, experiment.folds, task.seed)
+
+
+def _remember(key: str, prepared: _Prepared) -> _Prepared:
+    _last_prepared.clear()
+    _last_prepared[key] = prepared
+    return prepared
+
+
+def _run_fold(experiment: Experiment, key: str, index: int) -> Ints:
+    """On any worker. It is sent the experiment, not the features, and maps those from its cache."""
+    if (prepared := _last_prepared.get(key)) is None:
+        prepared = _remember(key, _prepare(experiment, spread=False))
+    task, windows, folds = prepared
+    training, test = windows[folds[index].training], windows[folds[index].test]
+    unlabelled = test.unlabelled() if task.settings.transductive else None
+    return fit(task, training, unlabelled=unlabelled).predict(test).argmax(axis=2)
+
+
+def _is_whole(file: Path, fold: Fold) -> bool:
+    try:
+        return len(json.loads(file.read_bytes())) == len(fold.test)
+    except (OSError, ValueError):
+        return False
 
 
 def evaluate(experiment: Experiment) -> list[Result]:
     require_libraries(experiment.settings)
-    task, windows = prepare(experiment.dataset, experiment.settings, experiment.choices)
-    windows, folds = make_folds(windows, experiment.protocol, experiment.folds, task.seed)
+    prepared = task, windows, folds = _prepare(experiment, spread=True)
     folder, name = _folder(experiment, task), experiment.settings.name
-    folder.mkdir(parents=True, exist_ok=True)
+    _remember(make_folder(folder).name, prepared)
     files = [folder / f"{index}.json" for index in range(len(folds))]
-    missing = [index for index, file in enumerate(files) if not file.exists()]
+    missing = [index for index, file in enumerate(files) if not _is_whole(file, folds[index])]
     if len(missing) < len(folds):
         log.info(
             "%s: %d of %d folds are done already.", name, len(folds) - len(missing), len(folds)
         )
-    for index in track(missing, f"{name} folds"):
+    jobs = [(experiment, folder.name, index) for index in missing]
+    for index, classes in zip(missing, run_all(_run_fold, jobs, f"{name} folds"), strict=True):
         with replacing(files[index]) as file:
-            json.dump(_predict(task, windows, folds[index]).tolist(), file)
+            json.dump(classes.tolist(), file)
 
     predicted = np.full(windows.labels.shape, UNKNOWN)
     for fold, path in zip(folds, files, strict=True):

@@ -1,5 +1,6 @@
 """Write a bundle: whole or not at all, and only if ONNX agrees with the model."""
 
+import hashlib
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ TOLERANCE = 1e-4
 
 _BATCH_SIZES = (1, 3, 17)
 _BUNDLE_FILES = {CARD_FILE, ENCODER_FILE, HEAD_FILE, WEIGHTS_FILE}
+_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 class ExportMismatch(UserError):
@@ -31,7 +33,9 @@ def new_bundle(out: Path) -> Iterator[Path]:
     out = out.resolve()
     if out.is_file():
         raise UserError(f"{out} is a file, and a bundle is a folder. Choose another --out.")
-    if out.exists() and (others := sorted({f.name for f in out.iterdir()} - _BUNDLE_FILES)):
+    if out.exists() and (
+        others := sorted({f.name for f in out.iterdir()} - _BUNDLE_FILES - _LITTER)
+    ):
         raise UserError(
             f"{out} holds {listed(others, most=3)}, which a new bundle would replace. "
             "Choose an empty or new folder with --out."
@@ -54,10 +58,19 @@ def new_bundle(out: Path) -> Iterator[Path]:
         shutil.rmtree(partial, ignore_errors=True)
 
 
+def seal(folder: Path, card: Card) -> None:
+    """Write the card, with the digests of the graphs that it describes."""
+    digests = {
+        name: hashlib.sha256((folder / name).read_bytes()).hexdigest()
+        for name in (ENCODER_FILE, HEAD_FILE)
+    }
+    write_card(folder, card.model_copy(update={"sha256": digests}))
+
+
 def export(model: Model, card: Card, examples: Windows, folder: Path) -> None:
     """Write the files, then run them as the service would, on several shapes of real frames."""
     model.export(folder)
-    write_card(folder, card)
+    seal(folder, card)
     bundle, random = Bundle(folder), np.random.default_rng(0)
     for length in {card.frame.min_history, int(examples.length.max())}:
         for size in _BATCH_SIZES:

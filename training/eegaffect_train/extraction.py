@@ -2,11 +2,11 @@
 
 import hashlib
 import json
-import logging
+import math
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -16,7 +16,7 @@ import numpy as np
 import platformdirs
 
 import eegaffect
-from eegaffect.arrays import Floats32
+from eegaffect.arrays import Floats32, Samples
 from eegaffect.errors import UserError
 from eegaffect.events import Dimension
 from eegaffect.features.baseline import Baseline
@@ -27,8 +27,6 @@ from eegaffect_train.datasets.base import Rating, Sitting, Span
 BaselineMode = Literal["person", "trial", "none"]
 
 _SLACK_S = 1e-6
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,14 +82,19 @@ def feature_key(sitting: Sitting, recipe: Recipe, baseline: BaselineMode) -> str
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:32]
 
 
+def cache_entry(sitting: Sitting, recipe: Recipe, baseline: BaselineMode) -> Path:
+    return cache_folder(sitting) / "features" / feature_key(sitting, recipe, baseline)
+
+
 def extract(sitting: Sitting, recipe: Recipe, baseline: BaselineMode) -> Path:
     """The cache entry that holds a sitting's trials, computed if it is not there."""
-    entry = cache_folder(sitting) / "features" / feature_key(sitting, recipe, baseline)
+    entry = cache_entry(sitting, recipe, baseline)
     if entry.is_dir():
         return entry
     pieces: dict[str, list[Floats32]] = {}
     ratings: dict[str, dict[Dimension, Rating]] = {}
-    for span, frames in _relative_frames(sitting, recipe, baseline):
+    notes: list[str] = []
+    for span, frames in _relative_frames(sitting, recipe, baseline, notes):
         if ratings.setdefault(span.trial, span.ratings) != span.ratings:
             raise UserError(
                 f"Trial {span.trial} of {sitting.subject} is listed twice with different "
@@ -101,7 +104,11 @@ def extract(sitting: Sitting, recipe: Recipe, baseline: BaselineMode) -> Path:
             pieces.setdefault(span.trial, []).append(frames)
     index = [(name, ratings[name], sum(map(len, pieces.get(name, ())))) for name in ratings]
     everything = [frames for name in ratings for frames in pieces.get(name, ())]
-    _store(entry, np.concatenate(everything or [np.empty(0, np.float32)], dtype=np.float32), index)
+    _store(
+        entry,
+        np.concatenate(everything or [np.empty(0, np.float32)], dtype=np.float32),
+        {"trials": index, "notes": notes},
+    )
     return entry
 
 
@@ -123,25 +130,37 @@ def _store(entry: Path, frames: Floats32, index: object) -> None:
             ) from error
 
 
-def load(sitting: Sitting, entry: Path) -> list[Trial]:
-    """The frames stay on disk and are mapped, so a data set need not fit in memory."""
+def load(sitting: Sitting, entry: Path) -> tuple[list[Trial], list[str]]:
+    """With notes for the user. Frames are mapped from disk, so they need not fit in memory."""
     try:
         frames = np.asarray(np.load(entry / "frames.npy", mmap_mode="r"))
         index = json.loads((entry / "trials.json").read_text())
     except (OSError, ValueError, EOFError) as error:
         raise UserError(f"The cache entry {entry} is damaged. Delete it and run again.") from error
     trials, start = [], 0
-    for name, ratings, count in index:
+    for name, ratings, count in index["trials"]:
         trials.append(
             Trial(sitting.subject, sitting.session, name, ratings, frames[start : start + count])
         )
         start += count
-    return trials
+    return trials, index["notes"]
 
 
-def _cut(sitting: Sitting, recipe: Recipe) -> Iterator[_Cut]:
+def _counted(blocks: Iterable[Samples], sizes: list[int]) -> Iterator[Samples]:
+    for block in blocks:
+        sizes.append(len(block))
+        yield block
+
+
+def _cut(sitting: Sitting, recipe: Recipe, notes: list[str]) -> Iterator[_Cut]:
     for recording, spans in sitting.takes():
-        timed = list(frames_of(recording.blocks(), recording.layout, recipe, borrow=True))
+        sizes: list[int] = []
+        timed = list(
+            frames_of(_counted(recording.blocks(), sizes), recording.layout, recipe, borrow=True)
+        )
+        length_s = sum(sizes) / recording.layout.rate
+        if any(span.start_s > length_s or length_s + 1 < span.end_s < math.inf for span in spans):
+            notes.append("A row runs past the end of its file; are its times in seconds?")
         ends = np.array([t for t, _ in timed])
         first = np.searchsorted(ends, [s.start_s + recipe.frame.window_s - _SLACK_S for s in spans])
         last = np.searchsorted(ends, [s.end_s + _SLACK_S for s in spans])
@@ -150,20 +169,25 @@ def _cut(sitting: Sitting, recipe: Recipe) -> Iterator[_Cut]:
 
 
 def _relative_frames(
-    sitting: Sitting, recipe: Recipe, mode: BaselineMode
+    sitting: Sitting, recipe: Recipe, mode: BaselineMode, notes: list[str]
 ) -> Iterator[tuple[Span, Floats32]]:
     """Each trial's frames minus the baseline.
 
     That is the first clean seconds of rest where there is any. Otherwise it grows from the
     start of the sitting, just as it does live.
     """
-    cuts = list(_cut(sitting, recipe))
+    cuts = list(_cut(sitting, recipe, notes))
     rests = [(s, cut.frames[at]) for cut in cuts for s, at in cut.spans if s.role == "baseline"]
     baseline = Baseline(recipe)
     for _, frames in rests:
         for frame in frames:
             baseline.relative(frame)
     from_rest = baseline.share > 0
+    if rests and not any(len(frames) for _, frames in rests) and mode != "none":
+        problem = f"The rest holds no clean frame of {recipe.frame.window_s:g} s"
+        if mode == "trial":
+            raise UserError(f"{problem}, for {sitting.subject}. Leave out --baseline trial.")
+        notes.append(f"{problem}, so the first 30 s of the sitting are the baseline.")
     for frames, spans in cuts:
         if mode == "person" and len(frames):
             frames = (

@@ -1,5 +1,6 @@
 """What every fitted model offers, whether or not it is a network."""
 
+import threading
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Protocol
@@ -9,6 +10,9 @@ from eegaffect.errors import UserError
 from eegaffect_train.architectures import NetworkSettings, Settings
 from eegaffect_train.study import Task
 from eegaffect_train.windows import Windows
+
+_ONE_AT_A_TIME = threading.Lock()
+"""Seeds and thread counts belong to the process, and a Dask worker may run several threads."""
 
 
 class Model(Protocol):
@@ -44,7 +48,9 @@ def fit(
     if not isinstance(task.settings, NetworkSettings):
         from eegaffect_train.linear import LinearModel
 
-        return LinearModel(task, windows)
+        with _ONE_AT_A_TIME:
+            return LinearModel(task, windows)
     from eegaffect_train.networks.fitting import fit_network
 
-    return fit_network(task, windows, unlabelled, verbose)
+    with _ONE_AT_A_TIME:
+        return fit_network(task, windows, unlabelled, verbose)

@@ -57,7 +57,7 @@ PAPERS = {
         classes=3,
     ),
 }
-_UNREGULARISED: dict[str, object] = {"patience": 0, "weight_decay": 0.0}
+_NO_EARLY_STOP: dict[str, object] = {"patience": 0}
 
 
 def experiments(
@@ -74,7 +74,7 @@ def experiments(
         )
     figures = paper.accuracy[name]
     choices = Choices(classes=paper.classes, dimensions=tuple(figures), seed=seed)
-    [theirs] = choose_settings([architecture], _UNREGULARISED | paper.settings | changes)
+    [theirs] = choose_settings([architecture], _NO_EARLY_STOP | paper.settings | changes)
     [ours] = choose_settings([architecture], changes)
     as_published = replace(choices, baseline=paper.baseline.get(name, "none"))
     return (

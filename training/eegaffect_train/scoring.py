@@ -21,6 +21,7 @@ class Scores:
     interval: tuple[float, float] | None
     """95%, for the balanced accuracy. None if there is too little to resample."""
     resampled: str | None
+    beats_chance: bool
     accuracy: float
     majority: float
     f1: float
@@ -30,16 +31,16 @@ class Scores:
     """Windows by true class (rows) and predicted class."""
 
     @property
-    def beats_chance(self) -> bool:
-        return self.interval is not None and self.interval[0] > self.chance
-
-    @property
     def verdict(self) -> str:
         if self.interval is None:
-            return "too few held-out trials to tell from chance"
+            return "too little was held out to tell from chance"
         if self.interval[1] < self.chance:
             return "below chance: nothing that carries over was learnt"
-        return "better than chance" if self.beats_chance else "cannot be told from chance"
+        if not self.beats_chance:
+            return "cannot be told from chance"
+        return "better than chance" + (
+            ", for these few people" if self.resampled == "trials" else ""
+        )
 
 
 def _balanced(confusions: Floats) -> Floats:
@@ -63,12 +64,12 @@ def _overall(by_subject: Floats, within_person: bool) -> Floats:
     return np.where(scored, np.nansum(each, axis=-1) / np.maximum(scored, 1), np.nan)
 
 
-def _interval(resampled: Floats, units: int) -> tuple[float, float] | None:
+def _interval(resampled: Floats, units: int, level: float = 0.95) -> tuple[float, float] | None:
     """The percentile interval, widened as Student's t is, since there are few units."""
     resampled = resampled[np.isfinite(resampled)]
     if units < _FEWEST_UNITS or len(resampled) < _RESAMPLES / 2:
         return None
-    tail = stats.norm.cdf(-np.sqrt(units / (units - 1)) * stats.t.ppf(0.975, units - 1))
+    tail = stats.norm.cdf(-np.sqrt(units / (units - 1)) * stats.t.ppf((1 + level) / 2, units - 1))
     low, high = np.quantile(resampled, [tail, 1 - tail])
     return round(float(low), 4), round(float(high), 4)
 
@@ -85,27 +86,37 @@ def score(
     np.add.at(by_trial, (trial, windows.labels[:, dimension], predicted), 1)
     owner = np.eye(len(names))[subject]
     by_subject = np.einsum("ts,tij->sij", owner, by_trial)
+    # Too few people cannot be resampled. Their trials can, but only person by person.
+    few = len(names) < _FEWEST_UNITS
+    within_person |= few and bool(np.isfinite(_balanced(by_subject)).any())
     balanced = float(_overall(by_subject, within_person))
     if np.isnan(balanced):
         return None
 
     random = np.random.default_rng(seed)
-    if len(names) >= _FEWEST_UNITS:
+    if not few or not within_person:
         unit, units = "subjects", len(names)
         resamples = by_subject[random.integers(units, size=(_RESAMPLES, units))]
     else:
         unit, units = "trials", len(first)
         counts = random.multinomial(units, np.full(units, 1 / units), _RESAMPLES)
         resamples = np.einsum("rt,ts,tij->rsij", counts, owner, by_trial, optimize=True)
-    interval = _interval(_overall(resamples, within_person), units)
+    resampled = _overall(resamples, within_person)
+    # One person's folds share training trials, so their scores vary more than resampling shows.
+    interval, strict = (
+        _interval(resampled, units),
+        _interval(resampled, units, 0.99 if few else 0.95),
+    )
 
     confusion, each = by_subject.sum(axis=0), _balanced(by_subject)
     truths, hits = confusion.sum(axis=1), np.diag(confusion)
     groups = by_subject[np.isfinite(each)] if within_person else confusion[None]
     present = truths > 0
+    chance = round(float(np.mean(1 / (groups.sum(axis=2) > 0).sum(axis=1))), 4)
     return Scores(
         balanced_accuracy=round(balanced, 4),
-        chance=round(float(np.mean(1 / (groups.sum(axis=2) > 0).sum(axis=1))), 4),
+        chance=chance,
+        beats_chance=strict is not None and strict[0] > chance,
         interval=interval,
         resampled=unit if interval else None,
         accuracy=round(float(hits.sum() / truths.sum()), 4),
@@ -120,5 +131,5 @@ def score(
 
 
 def card_score(dimension: str, held_out: str, scores: Scores) -> HeldOutScore:
-    words = {"dimension": dimension, "held_out": held_out, "beats_chance": scores.beats_chance}
+    words = {"dimension": dimension, "held_out": held_out}
     return HeldOutScore.model_validate(vars(scores) | words)

@@ -10,14 +10,13 @@ from pydantic import ValidationError
 from eegaffect.errors import UserError, first_fault, listed
 from eegaffect.events import DIMENSIONS, Dimension, Label
 from eegaffect.features.recipe import Band, BaselineRule, Recipe, bands_within
+from eegaffect.montage.layout import MIN_ELECTRODES
 from eegaffect_train.architectures import Settings
 from eegaffect_train.datasets.base import Dataset
-from eegaffect_train.extraction import BaselineMode, Trial, extract, load
+from eegaffect_train.extraction import BaselineMode, Trial, cache_entry, extract, load
 from eegaffect_train.labels import UNKNOWN, Labelling
-from eegaffect_train.progress import track
+from eegaffect_train.parallel import run_all
 from eegaffect_train.windows import Windows
-
-MIN_ELECTRODES = 4
 
 log = logging.getLogger(__name__)
 
@@ -89,11 +88,16 @@ def _labelling(dataset: Dataset, choices: Choices) -> Labelling:
 
 
 def _trials(dataset: Dataset, recipe: Recipe, baseline: BaselineMode) -> list[Trial]:
-    trials = [
-        trial
-        for sitting in track(dataset.sittings, "Features")
-        for trial in load(sitting, extract(sitting, recipe, baseline))
-    ]
+    # `extract` finds what is cached. A worker that does not share our cache has filled its own.
+    trials: list[Trial] = []
+    noted: dict[str, list[str]] = {}
+    for sitting in dataset.sittings:
+        own, notes = load(sitting, extract(sitting, recipe, baseline))
+        trials += own
+        for note in set(notes):
+            noted.setdefault(note, []).append(sitting.subject)
+    for note, subjects in noted.items():
+        log.warning("%s (%s)", note, listed(subjects, most=5))
     short = [trial for trial in trials if len(trial.frames) < recipe.frame.min_history]
     if len(short) == len(trials):
         raise UserError(
@@ -106,8 +110,23 @@ def _trials(dataset: Dataset, recipe: Recipe, baseline: BaselineMode) -> list[Tr
     return [trial for trial in trials if trial not in short]
 
 
-def prepare(dataset: Dataset, settings: Settings, choices: Choices) -> tuple[Task, Windows]:
+def _extract_all(dataset: Dataset, recipe: Recipe, baseline: BaselineMode) -> None:
+    jobs = [
+        (s, recipe, baseline)
+        for s in dataset.sittings
+        if not cache_entry(s, recipe, baseline).is_dir()
+    ]
+    for _ in run_all(extract, jobs, "Features"):
+        pass
+
+
+def prepare(
+    dataset: Dataset, settings: Settings, choices: Choices, spread: bool = True
+) -> tuple[Task, Windows]:
+    """With `spread`, features are computed by whatever workers there are."""
     recipe, labelling = make_recipe(dataset, settings, choices), _labelling(dataset, choices)
+    if spread:
+        _extract_all(dataset, recipe, choices.baseline)
     trials = _trials(dataset, recipe, choices.baseline)
     columns: dict[Dimension, list[int]] = {}
     for dimension in choices.dimensions or DIMENSIONS:

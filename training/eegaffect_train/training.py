@@ -50,8 +50,10 @@ def _held_out_scores(task: Task, model: Model, test: Windows, unit: str) -> list
 
 
 def make_card(dataset: Dataset, task: Task, model: Model, seen: Windows, naming: Naming) -> Card:
+    # Live, it must not be given longer runs than it has ever seen.
+    frame = task.recipe.frame.model_copy(update={"history": int(seen.length.max())})
     return Card(
-        **dict(task.recipe),
+        **dict(task.recipe) | {"frame": frame},
         name=naming.name or task.settings.name,
         architecture=task.settings.name,
         description=naming.description,

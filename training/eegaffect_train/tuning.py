@@ -19,7 +19,6 @@ _CHANGEABLE = {
     "batch",
     "optimiser",
     "learning_rate",
-    "weight_decay",
     "dropout",
 }
 

@@ -10,14 +10,15 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import CONTENT_TYPE_LATEST
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp
 
-from eegaffect.api import calibration, feed, reference, streams
+from eegaffect.api import calibration, feed, push, reference, streams
 from eegaffect.api.access import Guard, Policy
 from eegaffect.api.context import Context
+from eegaffect.api.forwarding import Forwarder
 from eegaffect.errors import Forbidden, NotFound, TooMany, UserError, first_fault
 from eegaffect.runtime.metrics import Metrics
 
@@ -30,6 +31,7 @@ _STATUSES: dict[type[Exception], int] = {Forbidden: 403, NotFound: 404, TooMany:
 class Health(BaseModel):
     status: str = "ok"
     device: str
+    bus: bool | None = Field(description="Whether the bus is up; null without one.")
 
 
 async def _explain(_: HTTPConnection, error: Exception) -> Response:
@@ -53,12 +55,14 @@ def create_app(context: Context, policy: Policy) -> ASGIApp:
         exception_handlers={UserError: _explain, RequestValidationError: _explain},
     )
     app.state.context, metrics = context, Metrics(context.service)
-    for router in (streams.router, calibration.router, reference.router, feed.router):
+    for router in (streams.router, calibration.router, reference.router, feed.router, push.router):
         app.include_router(router)
 
     @app.get("/healthz", tags=["operations"])
     async def get_health() -> Health:
-        return Health(device=context.service.catalogue.device)
+        return Health(
+            device=context.service.catalogue.device, bus=context.bus.up if context.bus else None
+        )
 
     @app.get("/metrics", tags=["operations"], response_class=PlainTextResponse)
     def get_metrics() -> Response:
@@ -71,6 +75,7 @@ def create_app(context: Context, policy: Policy) -> ASGIApp:
     # Windows' registry can call scripts plain text, which browsers then refuse to run.
     mimetypes.add_type("text/javascript", ".js")
     app.mount("/dashboard", StaticFiles(directory=DASHBOARD))
+    inner = Forwarder(app, context.bus, MAX_BODY_BYTES) if context.bus else app
     return CORSMiddleware(
-        Guard(app, policy), policy.origins, allow_methods=["*"], allow_headers=["Authorization"]
+        Guard(inner, policy), policy.origins, allow_methods=["*"], allow_headers=["Authorization"]
     )

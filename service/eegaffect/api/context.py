@@ -1,5 +1,6 @@
 """What routes need, as FastAPI dependencies."""
 
+import asyncio
 import threading
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +14,7 @@ from starlette.requests import HTTPConnection
 from eegaffect.api.shelf import Shelf
 from eegaffect.calibration.sitting import Sitting
 from eegaffect.montage.hints import Hints
+from eegaffect.remote.bus import Bus
 from eegaffect.runtime.service import Service
 from eegaffect.runtime.stream import Stream
 
@@ -24,7 +26,7 @@ class Problem(BaseModel):
 
 
 PROBLEMS: dict[int | str, dict[str, Any]] = {
-    status: {"model": Problem} for status in (400, 401, 403, 404, 413, 422, 429)
+    status: {"model": Problem} for status in (400, 401, 403, 404, 413, 422, 429, 503)
 }
 
 
@@ -35,9 +37,12 @@ class Context:
     recordings: Path
     hints: Hints
     media: list[Path]
+    bus: Bus | None = None
+    expiries: dict[str, asyncio.Task[None]] = field(default_factory=dict)
+    """By stream, for pushed ones whose link has gone."""
     sittings: dict[str, Sitting] = field(default_factory=dict)
     starting: threading.Lock = field(default_factory=threading.Lock)
-    """Held while a sitting is started."""
+    """Held while a sitting or a pushed stream is started."""
 
 
 async def _context(connection: HTTPConnection) -> Context:

@@ -2,12 +2,14 @@
 
 import contextlib
 import logging
+import socket
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from eegaffect.api.access import Policy
 from eegaffect.api.app import create_app
 from eegaffect.api.context import Context
-from eegaffect.api.server import Server, listen
+from eegaffect.api.server import Server, listen, load_tls
 from eegaffect.api.settings import ServerSettings
 from eegaffect.api.shelf import Shelf
 from eegaffect.calibration.people import with_person
@@ -17,6 +19,7 @@ from eegaffect.inference.catalogue import Catalogue
 from eegaffect.inference.devices import choose_device
 from eegaffect.outputs.lsl import PredictionOutlets
 from eegaffect.outputs.osc import OscOutput
+from eegaffect.remote.bus import Bus
 from eegaffect.runtime.service import Service
 from eegaffect.runtime.stream import Plan
 from eegaffect.sources import make_source
@@ -60,6 +63,7 @@ def launch(
 ) -> None:
     """Serve until Ctrl-C, or until every stream has been refused before giving a sample."""
     policy = Policy(settings.host, token, settings.allow_origins, settings.allow_hosts)
+    tls = load_tls(settings.tls_cert, settings.tls_key)
     configured = (
         Plan(
             make_source(each.source, each.hints(settings.hints), each.speed),
@@ -71,30 +75,32 @@ def launch(
     plans = [*configured, *plans]
     with contextlib.ExitStack() as stack:
         listener = stack.enter_context(listen(settings.host, settings.port))
+        port = listener.getsockname()[1]
         context = _context(settings, plans, default_models, stack)
-        service, host = (
-            context.service,
+        service = context.service
+        bus = Bus(settings.bus, service, f"{socket.gethostname()}:{port}") if settings.bus else None
+        context = replace(context, bus=bus)
+        host, secure = (
             f"[{settings.host}]" if ":" in settings.host else settings.host,
+            "s" * bool(tls),
         )
-        address = f"{host}:{listener.getsockname()[1]}"
+        page, feed = f"http{secure}://{host}:{port}/", f"ws{secure}://{host}:{port}/v1/events"
 
         def start() -> None:
-            log.info(
-                "Dashboard at http://%s/, events at ws://%s/v1/events. Ctrl-C stops.",
-                address,
-                address,
-            )
+            log.info("Dashboard at %s, events at %s. Ctrl-C stops.", page, feed)
             for plan in plans:
                 service.add(plan)
-            on_start(f"http://{address}/")
+            on_start(page)
 
         def refusal() -> UserError | None:
             first = [plan.source for plan in plans]
             each = list(service.supervisors.values())
-            hopeless = each and all(s.refusal and s.stream.source in first for s in each)
+            hopeless = each and all(s.refusal and s.source in first for s in each)
             return each[0].refusal if hopeless else None
 
         with contextlib.suppress(KeyboardInterrupt):
-            Server(create_app(context, policy), start, refusal).run([listener])
+            Server(create_app(context, policy), start, refusal, tls, bus.run if bus else None).run(
+                [listener]
+            )
         if error := refusal():
             raise error

@@ -1,15 +1,19 @@
 """Run the app on a socket until Ctrl-C."""
 
+import asyncio
 import logging
 import socket
-from collections.abc import Callable
+import ssl
+from collections.abc import Callable, Coroutine
+from pathlib import Path
 
 import uvicorn
 from starlette.types import ASGIApp
 
 from eegaffect.errors import UserError
+from eegaffect.remote.frames import MAX_FRAME_BYTES
 
-MAX_MESSAGE_BYTES = 256 * 1024
+MAX_MESSAGE_BYTES = MAX_FRAME_BYTES
 
 _FAREWELL_S = 0.3
 _SEND_BUFFER_BYTES = 128 * 1024
@@ -31,11 +35,34 @@ def listen(host: str, port: int) -> socket.socket:
     return listener
 
 
+def load_tls(certificate: Path | None, key: Path | None) -> ssl.SSLContext | None:
+    """The key may be in the certificate's file."""
+    if not certificate and not key:
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    try:
+        context.load_cert_chain(certificate or "", key, password=lambda: "")
+    except OSError as error:
+        raise UserError(
+            f"--tls-cert {certificate} and --tls-key {key} cannot be used ({error.strerror}). "
+            "Give a PEM certificate and its unencrypted key."
+        ) from error
+    return context
+
+
 class Server(uvicorn.Server):
-    """Calls `on_start` once it answers, and stops by itself when `give_up` returns true."""
+    """Calls `on_start` once it answers, and stops by itself when `give_up` returns true.
+
+    `companion` runs on its event loop for as long as it does.
+    """
 
     def __init__(
-        self, app: ASGIApp, on_start: Callable[[], None], give_up: Callable[[], object]
+        self,
+        app: ASGIApp,
+        on_start: Callable[[], None],
+        give_up: Callable[[], object],
+        tls: ssl.SSLContext | None = None,
+        companion: Callable[[], Coroutine[None, None, None]] | None = None,
     ) -> None:
         config = uvicorn.Config(
             app,
@@ -52,11 +79,15 @@ class Server(uvicorn.Server):
             lifespan="off",
         )
         config.timeout_graceful_shutdown = _FAREWELL_S  # type: ignore[assignment]
+        config.load()
+        config.ssl = tls
         super().__init__(config)
-        self._on_start, self._give_up = on_start, give_up
+        self._on_start, self._give_up, self._companion = on_start, give_up, companion
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
+        # asyncio.run cancels it when the server returns.
+        self._beside = asyncio.create_task(self._companion()) if self._companion else None
         self._on_start()
 
     async def on_tick(self, counter: int) -> bool:

@@ -66,6 +66,9 @@ class ServerSettings(Strict):
     media: Path | None = None
     lsl_out: bool = False
     osc: list[str] = Field(default_factory=list)
+    bus: str | None = None
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
     cortex_ca: Path | None = None
     cortex_url: str | None = None
     streams: list[ConfiguredStream] = Field(default_factory=list)

@@ -33,7 +33,12 @@ def _state(stream: Stream) -> StreamState:
 
 @router.get("")
 def list_streams(server: Server) -> list[StreamState]:
-    return [_state(stream) for stream in server.service.streams]
+    """Those of other servers on the bus too."""
+    remotes = list(server.bus.directory.remotes.values()) if server.bus else []
+    elsewhere = (
+        StreamState(**dict(r.info), status=r.status) for r in remotes if r.info and r.status
+    )
+    return [*map(_state, server.service.streams), *elsewhere]
 
 
 @router.post("", status_code=201)

@@ -16,18 +16,17 @@ from eegaffect.errors import UserError, listed
 from eegaffect.events import Dimension, Event
 from eegaffect.formats.manifest import Row
 from eegaffect.inference.card import Card
+from eegaffect.montage.layout import MIN_ELECTRODES
 from eegaffect.runtime.stream import Stream
 from eegaffect.sources.person import Mood
 from eegaffect.sources.simulator import SimulatorSource
-
-_FEWEST_ELECTRODES = 4
 
 log = logging.getLogger(__name__)
 
 
 def _profile_for(person: Person, electrodes: tuple[str, ...], simulated: bool) -> Profile:
-    if len(electrodes) < _FEWEST_ELECTRODES:
-        raise UserError(f"A personal model needs {_FEWEST_ELECTRODES} electrodes or more.")
+    if len(electrodes) < MIN_ELECTRODES:
+        raise UserError(f"A personal model needs {MIN_ELECTRODES} electrodes or more.")
     profile = person.profile()
     if profile is None or not person.rows():
         return Profile(electrodes=electrodes, simulated=simulated)

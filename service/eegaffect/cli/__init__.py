@@ -1,5 +1,6 @@
 """The command line: one module a command. Each imports its machinery only when it runs."""
 
+import io
 import logging
 import sys
 
@@ -15,6 +16,7 @@ from eegaffect.cli import (
     models,
     people,
     predict,
+    push,
     replay,
     reproduce,
     serve,
@@ -36,6 +38,7 @@ for command in (
     serve.serve,
     predict.predict,
     replay.replay,
+    push.push,
     inspect.inspect,
     sources.sources,
     doctor.doctor,
@@ -52,12 +55,14 @@ for command in (
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows is not UTF-8 by itself
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     handler = logging.StreamHandler()
     for package in ("eegaffect", "eegaffect_train"):
         logging.getLogger(package).addHandler(handler)
         logging.getLogger(package).setLevel(logging.INFO)
     try:
         app(prog_name="eegaffect")
-    except UserError as error:
+    except (UserError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -34,6 +34,10 @@ Folds = Annotated[
     int | None,
     typer.Option(min=2, metavar="K", help="Default: one a subject, or 5 within a person."),
 ]
+Jobs = Annotated[int, typer.Option(min=1, max=256, metavar="N", help="Processes to work in.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Work on a Dask cluster instead.")
+]
 Epochs = Annotated[int | None, typer.Option(min=1, help="The most passes over the data.")]
 Seed = Annotated[int, typer.Option(min=0, max=2**31, help="The same seed gives the same result.")]
 Changes = Annotated[

@@ -61,6 +61,8 @@ def evaluate(
     baseline: Annotated[
         Baseline, typer.Option(help="What is subtracted: a person's rest, or each trial's own.")
     ] = Baseline.person,
+    jobs: data_options.Jobs = 1,
+    scheduler: data_options.Scheduler = None,
     *,
     hints: "Hints",
 ) -> None:
@@ -68,6 +70,7 @@ def evaluate(
     from eegaffect_train import evaluation, tables
     from eegaffect_train.architectures import choose_settings
     from eegaffect_train.datasets import open_dataset
+    from eegaffect_train.parallel import workers
 
     if report:
         _check_report(report)
@@ -78,13 +81,11 @@ def evaluate(
     )
     dataset = open_dataset(data, hints)
     chosen = protocol.value if protocol else evaluation.usual_protocol(dataset)
-    results = [
-        result
-        for settings in every_settings
-        for result in evaluation.evaluate(
-            evaluation.Experiment(dataset, settings, choices, chosen, folds)
-        )
+    experiments = [
+        evaluation.Experiment(dataset, s, choices, chosen, folds) for s in every_settings
     ]
+    with workers(jobs, scheduler):
+        results = [result for each in experiments for result in evaluation.evaluate(each)]
     if as_json:
         print(json.dumps({"data": dataset.name, "results": [r.as_json() for r in results]}))
     else:

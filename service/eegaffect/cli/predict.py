@@ -37,15 +37,17 @@ def predict(
     """Run a file through the live path as fast as possible, and print its events."""
     from eegaffect.calibration.people import with_person
     from eegaffect.events import Status
-    from eegaffect.formats import open_recording
+    from eegaffect.formats import holds_data, open_recording
     from eegaffect.inference.catalogue import Catalogue
     from eegaffect.inference.devices import choose_device
     from eegaffect.outputs.files import json_writer, open_writer
     from eegaffect.pipeline import Lane, feed
 
     recording = open_recording(file, hints)
-    if out and out.exists() and out.samefile(file):
-        raise UserError(f"--out {out} would overwrite the recording. Give another name.")
+    if out and out.exists() and (out.samefile(file) or holds_data(out)):
+        raise UserError(
+            f"--out {out} would overwrite the recording or manifest there. Give another."
+        )
     catalogue = Catalogue(choose_device(device.value))
     models = with_person(model or (), person)
     bundles = catalogue.choose(models, recording.layout.channels, recording.simulated)

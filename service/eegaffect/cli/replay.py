@@ -9,6 +9,7 @@ import typer
 
 from eegaffect.cli import options
 from eegaffect.cli.hints import FILE_HINTS, with_hints
+from eegaffect.errors import UserError
 
 if TYPE_CHECKING:
     from eegaffect.montage.hints import Hints
@@ -35,6 +36,8 @@ def replay(
     from eegaffect.sources.base import Ended
     from eegaffect.sources.replay import ReplaySource
 
+    if not lsl.strip():
+        raise UserError("--lsl needs a name for the stream, such as --lsl my-eeg.")
     recording = open_recording(file, hints)
     source = ReplaySource(lsl, recording, speed)
     outlet = EegOutlet(lsl, source.open(), recording.simulated)
@@ -49,5 +52,5 @@ def replay(
         with contextlib.suppress(Ended):
             while True:
                 if chunk := source.read():
-                    outlet.push(*chunk)
+                    outlet.push(chunk.samples, chunk.markers)
         time.sleep(_LAST_DELIVERY_S)  # an inlet drops what it still holds when the outlet closes

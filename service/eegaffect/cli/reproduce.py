@@ -15,16 +15,20 @@ def reproduce(
     epochs: data_options.Epochs = None,
     seed: data_options.Seed = 0,
     changes: data_options.Changes = None,
+    jobs: data_options.Jobs = 1,
+    scheduler: data_options.Scheduler = None,
 ) -> None:
     """Run a paper's protocol, and set its figure beside ours and beside a leak-free one."""
     from eegaffect_train.datasets import open_dataset
     from eegaffect_train.evaluation import evaluate
     from eegaffect_train.papers import experiments
+    from eegaffect_train.parallel import workers
     from eegaffect_train.tables import tagged, warnings_of
 
     changed = data_options.parse_changes(changes, epochs)
     figures, published, leak_free = experiments(arch, open_dataset(data), changed, folds, seed)
-    ours, honest = evaluate(published), evaluate(leak_free)
+    with workers(jobs, scheduler):
+        ours, honest = evaluate(published), evaluate(leak_free)
     rows = [["dimension", "the paper", "ours, their way", "leak-free", "majority"]]
     rows[0] += ["leak-free balanced", "chance", "verdict"]
     for repeated in ours:

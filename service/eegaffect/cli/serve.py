@@ -50,6 +50,14 @@ def serve(
     osc: Annotated[
         list[str] | None, typer.Option(metavar="HOST:PORT", help="Send predictions as OSC too.")
     ] = None,
+    bus: Annotated[
+        str | None,
+        typer.Option(metavar="nats://...", envvar="EEGAFFECT_BUS", help="Join other servers."),
+    ] = None,
+    tls_cert: Annotated[
+        Path | None, typer.Option(metavar="FILE.pem", help="Serve over TLS.")
+    ] = None,
+    tls_key: Annotated[Path | None, typer.Option(metavar="FILE.pem", help="Its key.")] = None,
     *,
     hints: "Hints",
 ) -> None:
@@ -72,6 +80,9 @@ def serve(
         "record": record,
         "lsl_out": lsl_out or None,
         "osc": osc,
+        "bus": bus,
+        "tls_cert": tls_cert,
+        "tls_key": tls_key,
         "cortex_ca": hints.cortex_ca,
         "cortex_url": hints.cortex_url,
     }

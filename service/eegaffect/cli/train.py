@@ -47,6 +47,8 @@ def train(
     insist: Annotated[
         bool, typer.Option("--insist", help="Serve a personal model where it is at chance, too.")
     ] = False,
+    jobs: data_options.Jobs = 1,
+    scheduler: data_options.Scheduler = None,
     *,
     hints: "Hints",
 ) -> None:
@@ -55,6 +57,7 @@ def train(
     from eegaffect_train import training
     from eegaffect_train.architectures import choose_settings
     from eegaffect_train.datasets import open_dataset
+    from eegaffect_train.parallel import workers
     from eegaffect_train.tuning import start_from
 
     if len(name) > LONGEST_NAME:
@@ -71,7 +74,8 @@ def train(
     else:
         [settings] = choose_settings([arch or ""], changed)
     naming = training.Naming(options.command_line(), name, description, credit)
-    card = training.train(dataset, settings, choices, naming, out, insist)
+    with workers(jobs, scheduler):
+        card = training.train(dataset, settings, choices, naming, out, insist)
     print(f"Wrote {out}. Evidence: {card.evidence}.")
     for line in card.score_lines:
         print(line)

@@ -1,11 +1,30 @@
 """The one way that per-sample loops are compiled."""
 
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _FirstRun(event.Listener):  # type: ignore[misc]
+    """Compiling takes some seconds, which should not look like a hang."""
+
+    told = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.told and event.data["dispatcher"].py_func.__module__.startswith("eegaffect."):
+            self.told = True
+            logging.getLogger(__name__).info("Compiling the signal path; only the first run does.")
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstRun())
 
 
 def kernel(function: Function) -> Function:

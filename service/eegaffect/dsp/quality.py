@@ -18,6 +18,8 @@ GOOD, BLINK, MUSCLE, NOISY, MAINS, FLAT, RAILED, MISSING = range(len(STATES))
 
 # Amplitudes in microvolts.
 _FLAT_RANGE = 0.2
+_FLAT_RMS = 0.45
+"""Above the flicker of a consumer headset's last bit, and below any scalp."""
 _BLINK_PEAK = 60.0
 _LARGEST_BLINK = 800.0
 _NOISY_SLOW_PEAK = 120.0
@@ -105,6 +107,8 @@ def _judge(
             hum[c] > _HUM_RMS or (hum[c] > _ODD_HUM_RMS and 2 * quieter >= channels)
         ):
             verdict[c] = MAINS
+        elif rms[c] < _FLAT_RMS:
+            verdict[c] = MAINS if hum[c] > _ODD_HUM_RMS else FLAT
         elif fast_rms[c] > _LARGEST_MUSCLE_RMS:
             verdict[c] = NOISY
         elif fast_rms[c] > _MUSCLE_RMS:

@@ -20,7 +20,7 @@ def to_ticks(seconds: float) -> int:
 class Ticker:
     def __init__(self, rate: float, channels: int) -> None:
         self._samples, self._ticks = (exact_rate(rate) / TICKS_PER_SECOND).as_integer_ratio()
-        self._waiting: Samples = np.empty((0, channels))
+        self.waiting: Samples = np.empty((0, channels))
         self._count = 0
 
     def _end_of(self, tick: int) -> int:
@@ -29,13 +29,13 @@ class Ticker:
     @property
     def wanted(self) -> int:
         """How many more samples complete the next tick."""
-        return self._end_of(self._count + 1) - self._end_of(self._count) - len(self._waiting)
+        return self._end_of(self._count + 1) - self._end_of(self._count) - len(self.waiting)
 
     def complete(self, samples: Samples) -> Samples:
         """The next tick, given exactly the `wanted` samples."""
         self._count += 1
-        if len(self._waiting):
-            samples, self._waiting = np.concatenate([self._waiting, samples]), self._waiting[:0]
+        if len(self.waiting):
+            samples, self.waiting = np.concatenate([self.waiting, samples]), self.waiting[:0]
         return samples
 
     def split(self, samples: Samples) -> Iterator[Samples]:
@@ -44,4 +44,4 @@ class Ticker:
         while len(samples) >= (wanted := self.wanted):
             yield self.complete(samples[:wanted])
             samples = samples[wanted:]
-        self._waiting = np.concatenate([self._waiting, samples])
+        self.waiting = np.concatenate([self.waiting, samples])

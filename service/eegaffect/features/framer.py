@@ -12,6 +12,9 @@ from eegaffect.features.frames import start_frames
 from eegaffect.features.recipe import Recipe
 from eegaffect.montage.layout import Layout
 
+_SILENT_UV = 0.1
+_BRIDGED = "every electrode carries the same signal: check the reference, and for bridged sensors"
+
 
 class Framer:
     """Gives a frame each step, unless a tick in its window was spoiled."""
@@ -35,7 +38,11 @@ class Framer:
             self._clean_ticks = 0
             self.problem = self.placement.problem
             return None
-        self._frames.push(samples @ self.placement.matrix)
+        placed = np.dot(samples, self.placement.matrix)
+        self._frames.push(placed)
+        if np.vdot(placed, placed) < _SILENT_UV**2 * placed.size:
+            self._clean_ticks, self.problem = 0, _BRIDGED
+            return None
         if tick.settling:
             self._clean_ticks = 0
             self.problem = ""

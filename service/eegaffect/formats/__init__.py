@@ -1,8 +1,10 @@
 """File readers, one a format. `open_recording` recognises a file by its content."""
 
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 from eegaffect.arrays import Samples
@@ -20,7 +22,9 @@ from eegaffect.formats import (
 )
 from eegaffect.formats.recording import Recording
 from eegaffect.formats.table import Table
+from eegaffect.formats.text import read_lines
 from eegaffect.montage.hints import Hints
+from eegaffect.montage.names import electrode_name
 
 _DATA_SETS = (matlab, deap)
 _BINARY_FORMATS = (xdf, edf)
@@ -68,3 +72,14 @@ def _recognise(path: Path, hints: Hints) -> Recording:
         if text.recognises(table):
             return text.read(table, hints)
     return (brainflow_raw if hints.board else plain_csv).read(table, hints)
+
+
+def holds_data(path: Path) -> bool:
+    """Whether a file looks like a text recording or a manifest, which no output should replace."""
+    with suppress(UserError, OSError):
+        words = re.findall(r"[\w.]+", "".join(line for _, line in islice(read_lines(path), 3)))
+        if "stream" not in words:  # every output of ours has that field
+            return {"file", "subject"} <= {w.lower() for w in words} or any(
+                map(electrode_name, words)
+            )
+    return False

@@ -1,7 +1,9 @@
 """The manifest: a CSV that says which stretch of which recording has which ratings."""
 
 import csv
+import logging
 import math
+import re
 from itertools import islice
 from pathlib import Path, PureWindowsPath
 from typing import Literal, Self
@@ -22,6 +24,8 @@ COLUMNS = ("file", "subject", "trial", "role", "start_s", "end_s", *DIMENSIONS)
 _NUMERIC = ("start_s", "end_s", *DIMENSIONS)
 _UNKNOWN = {"", "na", "n/a", "nan", "#n/a", "null", "none", "-", "?"}
 _LINES_ABOVE_HEADER = 20
+
+log = logging.getLogger(__name__)
 
 
 class Row(BaseModel):
@@ -68,7 +72,8 @@ class Row(BaseModel):
 
 
 def _name(cell: str) -> str:
-    return cell.strip().lower().replace(" ", "_").replace("-", "_")
+    name = re.sub(r"[\s()-]+", "_", cell.lower()).strip("_")
+    return {"start": "start_s", "end": "end_s"}.get(name, name)
 
 
 def _find_header(path: Path) -> tuple[int, str, list[str]]:
@@ -85,6 +90,8 @@ def read_rows(path: Path) -> list[Row]:
     number, separator, header = _find_header(path)
     if twice := {name for name in header if name in Row.model_fields and header.count(name) > 1}:
         raise UserError(f"Its header has {listed(sorted(twice))} twice. Keep one of each.")
+    if unknown := [name for name in header if name and name not in Row.model_fields]:
+        log.warning("%s: ignoring the columns %s.", path, listed(unknown))
     rows = [
         _parse(at, header, split_cells(text, separator))
         for at, text in read_lines(path)

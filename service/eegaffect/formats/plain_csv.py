@@ -17,6 +17,12 @@ def read(table: Table, hints: Hints, name: str = "", rate: float | None = None) 
             f"Its {table.width} columns have no names. If BrainFlow wrote it, give --board, such "
             "as --board cyton. Otherwise name them in order with --channels, using - to skip one."
         )
+    if table.header and hints.labels is None and table.header_is_unclear:
+        raise UserError(
+            f"Its header has {len(table.header)} names and its rows {table.width} cells, so which "
+            "is which is unclear. Check for row numbers, decimal commas, or spaces inside names; "
+            "or name every column with --channels."
+        )
     signals = [column for column, label in enumerate(labels) if not is_time_label(label)]
     columns = Columns(hints.pick(labels, signals), labels)
     rate = hints.rate or rate or rate_from_time_column(table)
@@ -35,7 +41,7 @@ def recording_of(
     layout = Layout(columns.electrodes, rate)
     units = [unit_in(table.labels[column]) or table.units.get(column) for column in columns.signals]
     scale = Scale(units, hints.units, table.first_block(columns.signals), rate)
-    notes = (note, *scale.notes) if note else scale.notes
+    notes = tuple(filter(None, [note, *table.notes, *scale.notes]))
     return Recording(
         name, layout, lambda: columns.decode(table.blocks(columns.needed), scale), notes=notes
     )

@@ -16,6 +16,8 @@ from eegaffect.montage.names import electrode_name
 from eegaffect.montage.units import factor_of
 
 _HEAD_LINES = 200
+_TITLE_LINES = 10
+_STILL_BLOCKS = 20
 _BLOCK_ROWS = 2048
 _COMMENTS = ("#", "%", "//")
 
@@ -54,7 +56,13 @@ class Table:
         self._separator = find_separator([line for _, line in plain[-20:]])
         rows = [(number, split_cells(line, self._separator)) for number, line in plain]
         check_columns(max((len(_trimmed(cells)) for _, cells in rows), default=0))
-        data = [(number, _trimmed(cells)) for number, cells in rows if _is_data(cells)]
+        # A title may hold numbers. The data lie below the names of electrodes and any comments.
+        named = [number for number, cells in rows if any(map(electrode_name, cells[:-1] or cells))]
+        comments = [number for number, line in head[:_TITLE_LINES] if line.startswith("%")]
+        top = max([*named[:1], *comments], default=0)
+        data = [
+            (number, _trimmed(cells)) for number, cells in rows if number > top and _is_data(cells)
+        ]
         if not data:
             raise UserError(
                 "It holds no EEG: there are no rows of numbers near its start. Give a recording "
@@ -62,6 +70,8 @@ class Table:
             )
         self._start, self.first_row = data[0]
         self.width = max(len(cells) for _, cells in data)
+        self._narrowest = min(len(cells) for _, cells in data[:-1] or data)
+        self.notes: list[str] = []
         self._decimal_mark = find_decimal_mark(
             chain.from_iterable(cells for _, cells in data), self._separator
         )
@@ -76,10 +86,20 @@ class Table:
         """A name for every column, empty where the header gives none."""
         return self.header + [""] * (self.width - len(self.header))
 
+    @property
+    def header_is_unclear(self) -> bool:
+        """Every row is wider than the header; or, where spaces separate, narrower."""
+        spare = len(self.header) - self.width if self._separator == " " else 0
+        return self._narrowest > len(self.header) or spare > 0
+
     def _find_header(self, above: list[str]) -> list[str]:
         """The row that names the most electrodes, or else the last that spans the table."""
         rows = [_trimmed(split_cells(line.lstrip("#%"), self._separator)) for line in above]
-        wide = [cells for cells in reversed(rows) if 2 * len(cells) > self.width]
+        wide = [
+            cells
+            for cells in reversed(rows)
+            if 2 * len(cells) > self.width or any(map(electrode_name, cells))
+        ]
         return max(wide, key=lambda row: sum(bool(electrode_name(x)) for x in row), default=[])
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
@@ -105,7 +125,14 @@ class Table:
             yield np.array(block)
 
     def first_block(self, columns: Sequence[int]) -> Floats:
-        return next(self.blocks(columns), np.empty((0, len(columns))))
+        """The first in which the signal moves, to judge its unit by."""
+        blocks = islice(self.blocks(columns), _STILL_BLOCKS)
+        moving = (
+            block
+            for block in blocks
+            if len(block) > 1 and (block[1:] != block[:-1]).any(axis=1).mean() > 0.5
+        )
+        return next(moving, np.empty((0, len(columns))))
 
     def _numbers(self, columns: Sequence[int]) -> Iterator[list[float]]:
         needed = max(columns) + 1

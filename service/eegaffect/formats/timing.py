@@ -20,19 +20,33 @@ _USUAL_RATES = np.array(
 )
 _TOLERANCE = 0.02
 _ROWS = 20_000
-_SPAN = 2048
-"""Rows over which a slope is taken: enough to average out timestamps that come in bursts."""
+_PAUSE_STEPS = 50
+_RAREST_BURSTS = 400
+"""Long steps that come more often than once in this many rows are how the samples arrived."""
 
 
 def is_time_label(label: str) -> bool:
     return bool(_TIME.fullmatch(label.strip().lower()))
 
 
-def measured_rate(times: Floats) -> float:
-    """Rows for each unit of time. The median over spans ignores a pause or a clock step."""
-    span = min(_SPAN, len(times) - 1)
+def measured_rate(times: Floats) -> tuple[float, int]:
+    """Rows for each unit of time, and the number of pauses or clock steps that were left out.
+
+    A line through all the times averages out stamps that are coarse or come in bursts.
+    """
     with np.errstate(all="ignore"):
-        return float(span / np.median(times[span:] - times[: len(times) - span]))
+        steps = np.diff(times)
+        usual = np.sort(steps)[: -max(1, len(steps) // _RAREST_BURSTS)].clip(min=0)
+        step = usual.mean() if usual.any() else np.inf
+        pauses = abs(steps) > _PAUSE_STEPS * step
+        if (
+            pauses.sum() > max(1, len(steps) // _RAREST_BURSTS)
+            or steps[~pauses].sum() < 0.01 * steps.sum()
+        ):
+            pauses[:] = False
+        steady = np.cumsum([0, *np.where(pauses, step, steps)])
+        rows = np.arange(len(steady)) - (len(steady) - 1) / 2
+        return float(rows @ rows / (rows @ steady)), int(pauses.sum())
 
 
 def usual_rate(measured: float) -> float:
@@ -45,11 +59,22 @@ def rate_from_time_column(table: Table) -> float | None:
     for column, label in enumerate(table.header):
         if match := _TIME.fullmatch(label.strip().lower()):
             times, clock = _read_times(table, column)
-            rate = measured_rate(times) if len(times) > 1 else np.nan
+            rate, pauses = measured_rate(times) if len(times) > 1 else (np.nan, 0)
             if not 0 < rate < np.inf:
                 return None
             unit = 1.0 if clock else _SECONDS_IN.get(match[1]) or _guess_unit(times[0], rate)
-            return None if unit is None else usual_rate(rate / unit)
+            if unit is None:
+                return None
+            rate = usual_rate(rate / unit)
+            if rate not in _USUAL_RATES:
+                table.notes.append(
+                    f"Its times give an unusual rate, {rate:g} Hz. If wrong, give --rate."
+                )
+            if pauses:
+                table.notes.append(
+                    "Its times have pauses or steps; the rows are read as continuous."
+                )
+            return rate
     return None
 
 

@@ -1,5 +1,6 @@
 """A model as the service runs it: a card, an encoder for one frame and a head over the last few."""
 
+import hashlib
 from itertools import accumulate, pairwise
 from pathlib import Path
 
@@ -29,10 +30,8 @@ class Bundle:
         self.columns = {name: slice(*edge) for name, edge in zip(widths, edges, strict=True)}
         """Where each output lies when those of `decide` are set side by side."""
         try:
-            self._encoder = Graph(
-                (folder / ENCODER_FILE).read_bytes(), "frame", ["encoding"], device
-            )
-            self._head = Graph((folder / HEAD_FILE).read_bytes(), "history", [*widths], device)
+            self._encoder = Graph(self._read(ENCODER_FILE), "frame", ["encoding"], device)
+            self._head = Graph(self._read(HEAD_FILE), "history", [*widths], device)
             self.width = self._rehearse([*widths.values()])
         except UserError:
             raise
@@ -41,6 +40,12 @@ class Bundle:
                 f"The model in {folder} does not run as its card says "
                 f"({' '.join(str(error).split())[:300]}). Restore the folder, or train it again."
             ) from error
+
+    def _read(self, name: str) -> bytes:
+        content = (self.folder / name).read_bytes()
+        if self.card.sha256.get(name) not in (None, hashlib.sha256(content).hexdigest()):
+            raise ValueError(f"{name} is not the file that the card was written for")
+        return content
 
     def encode(self, frames: Floats32) -> Floats32:
         """(batch, *frame shape) to (batch, width)."""

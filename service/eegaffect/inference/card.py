@@ -42,6 +42,7 @@ class Card(Recipe):
     settings: dict[str, bool | int | float | str] = Field(
         default_factory=dict, description="How the network was built and trained."
     )
+    sha256: dict[str, str] = Field(default_factory=dict, description="Of the ONNX files, by name.")
     command: str = Field(description="The command that made the bundle.")
 
     @model_validator(mode="after")

@@ -10,6 +10,7 @@ from eegaffect.inference.bundle import Bundle
 from eegaffect.inference.card import CARD_FILE, Card, read_card
 from eegaffect.inference.devices import Device
 from eegaffect.inference.shipped import SHIPPED
+from eegaffect.montage.layout import MIN_ELECTRODES
 from eegaffect.montage.presets import montage_argument
 
 
@@ -39,14 +40,17 @@ def require_fit(card: Card, channels: tuple[str, ...]) -> None:
     if problem := misfit(card, channels):
         architecture = "linear" if card.evidence == "heuristic" else card.architecture
         raise UserError(
-            f"The model {card.name} does not fit this headset: {problem}. Train one that does: "
+            f"The model {card.name} does not fit this headset: {problem}. "
             + _training_command(architecture, channels)
         )
 
 
 def _training_command(architecture: str, channels: tuple[str, ...]) -> str:
+    if len(channels) < MIN_ELECTRODES:
+        return f"Add electrodes: training a model for it needs {MIN_ELECTRODES} or more."
     montage = montage_argument(channels)
-    return f"eegaffect train DATA --arch {architecture} --montage {montage} --out DIR"
+    command = f"eegaffect train DATA --arch {architecture} --montage {montage} --out DIR"
+    return f"Train one that does: {command}"
 
 
 class Catalogue:
@@ -89,7 +93,6 @@ class Catalogue:
         if not bundles:
             raise UserError(
                 f"No shipped model fits a headset with {listed(channels)}: each needs at least a "
-                "left and a right frontal electrode. Train one that does: "
-                + _training_command("linear", channels)
+                "left and a right frontal electrode. " + _training_command("linear", channels)
             )
         return bundles

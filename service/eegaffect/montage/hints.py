@@ -51,9 +51,8 @@ class Hints:
         `signals` are the columns that may hold EEG, where a format knows that others do not.
         """
         check_columns(len(labels))
-        found = find_electrodes(labels) if self.labels is None else {}
         if self.labels is None:
-            if not found:
+            if not (found := find_electrodes(labels)):
                 raise UserError(
                     f"It holds no EEG: no column is named after an electrode (found "
                     f"{listed(repr(label[:24]) for label in labels)}). If some are EEG, name "
@@ -62,6 +61,10 @@ class Hints:
             return found
         everything = range(len(labels))
         named = [column for column in everything if electrode_name(labels[column])]
+        own = {electrode_name(labels[column]): column for column in reversed(named)}
+        if all(electrode_name(label) in own for label in self.labels):
+            # The columns already bear these names, perhaps in another order: they choose.
+            return {name: own[name] for name in electrode_names(self.labels)}
         for columns in (signals or everything, everything, named):
             if len(columns) == len(self.labels):
                 used = {c: x for c, x in zip(columns, self.labels, strict=True) if x != SKIP}

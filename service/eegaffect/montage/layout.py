@@ -7,6 +7,8 @@ from eegaffect.errors import UserError
 MIN_RATE = 100
 MAX_RATE = 8192
 MAX_COLUMNS = 512
+MIN_ELECTRODES = 4
+"""To train on."""
 
 
 def check_rate(rate: float) -> None:

@@ -30,6 +30,8 @@ class Message(NamedTuple):
     stream: str
     type: str
     text: str
+    t: float
+    remote: bool
 
 
 def _gap(missed: int | None, reason: str) -> str:
@@ -38,6 +40,8 @@ def _gap(missed: int | None, reason: str) -> str:
 
 class Subscription:
     """Made and read on an event loop; filled from any thread under the hub's lock."""
+
+    local_only = False
 
     def __init__(
         self, streams: Collection[str], types: Collection[str], lock: threading.Lock
@@ -58,7 +62,11 @@ class Subscription:
 
     def offer(self, messages: Iterable[Message]) -> tuple[int, bool]:
         """Returns how many events were dropped to make room, and whether it needs waking."""
-        texts = [message.text for message in messages if self.wants(message.stream, message.type)]
+        texts = [
+            m.text
+            for m in messages
+            if self.wants(m.stream, m.type) and not (m.remote and self.local_only)
+        ]
         dropped = max(0, len(self._queue) + len(texts) - QUEUE_SIZE)
         self._queue.extend(texts)
         self._unreported += dropped
@@ -68,6 +76,13 @@ class Subscription:
 
     def wake(self) -> None:
         self._ready.set()
+
+    def drain(self) -> list[str]:
+        """Whatever is waiting now."""
+        with self._lock:
+            texts = list(self._queue)
+            self._queue.clear()
+        return texts
 
     async def next(self) -> str:
         self._taken += 1
@@ -96,7 +111,7 @@ class Hub:
     """All of a hub's subscriptions belong to one event loop."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
+        self.lock = threading.Lock()
         self.subscriptions: list[Subscription] = []
         self.listeners: list[Callable[[Sequence[Event]], None]] = []
         """Called on the publishing thread, so they must not block."""
@@ -111,10 +126,11 @@ class Hub:
         """The on-request types that somebody wants from this stream."""
         return frozenset(k for s in self._askers for k in ON_REQUEST if s.wants(stream, k))
 
-    def publish(self, events: Sequence[Event], tell_listeners: bool = True) -> None:
+    def publish(self, events: Sequence[Event], remote: bool = False) -> None:
+        """`remote` events are another server's, whose own outputs have had them."""
         now, sleepers = round(time.time(), 4), []
-        with self._lock:
-            messages = [self._admit(event, now) for event in events]
+        with self.lock:
+            messages = [self._admit(event, now, remote) for event in events]
             for subscription in self.subscriptions:
                 dropped, asleep = subscription.offer(messages)
                 self.dropped += dropped
@@ -122,19 +138,21 @@ class Hub:
                     sleepers.append(subscription)
             if sleepers:
                 sleepers[0].loop.call_soon_threadsafe(_wake, sleepers)
-        for listener in self.listeners if tell_listeners else ():
+        for listener in () if remote else self.listeners:
             try:
                 listener(events)
             except Exception:  # an output's trouble is not the stream's
                 log.exception("An output failed, and is switched off.")
                 self.listeners = [other for other in self.listeners if other != listener]
 
-    def _admit(self, event: Event, now: float) -> Message:
+    def _admit(self, event: Event, now: float, remote: bool) -> Message:
         event.time = event.time or now
         if event.type in ON_REQUEST:
-            return Message(0, event.stream, event.type, event.model_dump_json())
+            return Message(0, event.stream, event.type, event.model_dump_json(), event.t, remote)
         event.id = self._last_id = self._last_id + 1
-        message = Message(self._last_id, event.stream, event.type, event.model_dump_json())
+        message = Message(
+            self._last_id, event.stream, event.type, event.model_dump_json(), event.t, remote
+        )
         self._history.append(message)
         self._remember(event, message)
         return message
@@ -158,8 +176,12 @@ class Hub:
         for model in stale:
             del state["prediction", model]
 
+    def last_t(self, stream: str) -> float:
+        with self.lock:
+            return max((message.t for message in self._state.get(stream, {}).values()), default=0)
+
     def current(self) -> list[Message]:
-        with self._lock:
+        with self.lock:
             return self._current()
 
     def _current(self) -> list[Message]:
@@ -169,8 +191,8 @@ class Hub:
         self, streams: Collection[str] = (), types: Collection[str] = (), since: int | None = None
     ) -> Subscription:
         """Starts with the current state or, given the id of an event, with all that came after."""
-        subscription = Subscription(streams, types, self._lock)
-        with self._lock:
+        subscription = Subscription(streams, types, self.lock)
+        with self.lock:
             if len(self.subscriptions) >= MAX_SUBSCRIBERS:
                 raise TooMany(f"The limit of {MAX_SUBSCRIBERS} clients is reached. Close one.")
             first = self._current() if since is None else self._catch_up(since, subscription)
@@ -195,8 +217,12 @@ class Hub:
             *self._history,
         ]
 
+    def attach(self, subscription: Subscription) -> None:
+        with self.lock:
+            self._set_subscriptions([*self.subscriptions, subscription])
+
     def unsubscribe(self, subscription: Subscription) -> None:
-        with self._lock:
+        with self.lock:
             self._set_subscriptions([s for s in self.subscriptions if s is not subscription])
 
     def _set_subscriptions(self, subscriptions: list[Subscription]) -> None:

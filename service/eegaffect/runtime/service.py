@@ -2,16 +2,18 @@
 
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from eegaffect.errors import NotFound, TooMany, listed
 from eegaffect.inference.catalogue import Catalogue
 from eegaffect.pipeline import unique_name
 from eegaffect.runtime.hub import Hub
+from eegaffect.runtime.intake import Intake
 from eegaffect.runtime.stream import Plan, Stream
 from eegaffect.runtime.supervisor import Supervisor
 from eegaffect.runtime.workers import Workers
+from eegaffect.sources.base import Claim
 
 MAX_STREAMS = 2048
 LONGEST_NAME = 100
@@ -36,14 +38,17 @@ class Service:
         self._workers = Workers()
         self._lock = threading.Lock()
         self.supervisors: dict[str, Supervisor] = {}
+        self._streams: dict[str, Stream] = {}
+        self.names_elsewhere: Callable[[Claim | None], Iterable[str]] = lambda claim: ()
+        """The names that other servers' streams go by here, which a new stream must avoid."""
 
     @property
     def streams(self) -> list[Stream]:
-        return [supervisor.stream for supervisor in list(self.supervisors.values())]
+        return list(self._streams.values())
 
     def stream(self, name: str) -> Stream:
-        if supervisor := self.supervisors.get(name):
-            return supervisor.stream
+        if stream := self._streams.get(name):
+            return stream
         known = listed(stream.name for stream in self.streams)
         raise NotFound(f"There is no stream {name!r} on this server. It has {known}.")
 
@@ -59,20 +64,24 @@ class Service:
         with self._lock:
             if len(self.supervisors) >= MAX_STREAMS:
                 raise TooMany(f"The limit of {MAX_STREAMS} streams is reached. Remove one first.")
-            name = unique_name(_addressable(plan.name or plan.source.name), self.supervisors)
-            stream = Stream(plan._replace(name=name), self.catalogue, self.hub)
-            if self._record:
-                stream.record(self._record)
-            self.supervisors[name] = Supervisor(stream, self._workers)
+            taken = [*self._streams, *self.names_elsewhere(plan.source.claim)]
+            name = unique_name(_addressable(plan.name or plan.source.name), taken)
+            stream = self._streams[name] = Stream(
+                plan._replace(name=name), self.catalogue, self.hub
+            )
+            stream.publish([stream.status])
+            stream.record(self._record)  # this also announces the stream
+            self.supervisors[name] = Supervisor(plan.source, Intake(stream, self._workers))
         return stream
 
-    def remove(self, name: str) -> None:
+    def remove(self, name: str, wait: bool = True) -> None:
+        """With `wait`, its device has been released, within reason, when this returns."""
         with self._lock:
-            stream = self.stream(name)
-            supervisor = self.supervisors.pop(name)
+            stream, supervisor = self.stream(name), self.supervisors.pop(name)
             supervisor.stop()
             stream.remove()
-        supervisor.join(_RELEASE_S)
+            del self._streams[name]
+        supervisor.join(_RELEASE_S * wait)
 
     def close(self) -> None:
         """Stop every source, giving them a moment together to release their devices."""
@@ -83,6 +92,6 @@ class Service:
         for supervisor in supervisors:
             supervisor.join(deadline - time.monotonic())
         self._workers.stop(0.2)
-        for supervisor in supervisors:
-            if recorder := supervisor.stream.recorder:
+        for stream in self.streams:
+            if recorder := stream.recorder:
                 recorder.close(max(0.05, deadline - time.monotonic()))

@@ -58,7 +58,6 @@ class Stream:
         self._raw: Samples | None = None
         self._arrival = 0.0
         self._announced = self._removed = False
-        self.publish([self.status, self.info()])
 
     @property
     def t(self) -> float:

@@ -1,44 +1,61 @@
-"""The thread that keeps one source connected and copies its samples into the ring."""
+"""The thread that keeps one source connected and hands on its samples."""
 
 import logging
 import math
 import threading
 import time
+from typing import Protocol
 
 import numpy as np
 
-from eegaffect.arrays import Samples
 from eegaffect.dsp.conditioning import BREAK_S
 from eegaffect.errors import UserError
+from eegaffect.events import State
 from eegaffect.montage.layout import Layout
 from eegaffect.runtime.rate_watch import RateWatch
-from eegaffect.runtime.stream import Stream
-from eegaffect.runtime.workers import Workers
-from eegaffect.sources.base import Absent, Ended, Final
+from eegaffect.sources.base import Absent, Chunk, Ended, Final, Source
 
 STALL_S = 2.4
 """Silence that counts as a stall. EmotivPRO can send in chunks 2 s apart."""
 RECONNECT_S = 10.0
 """Silence after which the source is closed and opened again."""
 
+_REPLAY = 2.5
 _RETRY_S = 0.5
 _RETRY_AFTER_FAILURE_S = 2.0
-_ROOM_S = 0.1
 _SILENT = "No samples are arriving. Check the headset and its link."
 
 log = logging.getLogger(__name__)
 
 
+class Sink(Protocol):
+    """Where a source's samples go: into a ring buffer, or out to another server."""
+
+    def connect(self, layout: Layout) -> bool:
+        """Get ready for samples. True if they continue some that came before."""
+
+    def write(self, chunk: Chunk, stop: threading.Event) -> None: ...
+
+    def report(self, state: State, reason: str, stop: threading.Event) -> None: ...
+
+    def doubt_rate(self, complaint: str, withhold: bool) -> None:
+        """The complaint is empty once the rate is right again."""
+
+
 class Supervisor:
-    def __init__(self, stream: Stream, workers: Workers) -> None:
-        self.source, self.stream, self._workers = stream.source, stream, workers
+    def __init__(self, source: Source, sink: Sink) -> None:
+        self.source, self._sink = source, sink
         self.refusal: UserError | None = None
         """Set if, before it ever gave a sample, it failed on something only the user can mend."""
-        self._interrupted = False
+        self._heard = self._interrupted = False
         self._true_rate: float | None = None
         self._stop = threading.Event()
-        self._thread = threading.Thread(target=self._run, name=stream.name, daemon=True)
+        self._thread = threading.Thread(target=self._run, name=source.name, daemon=True)
         self._thread.start()
+
+    @property
+    def alive(self) -> bool:
+        return self._thread.is_alive()
 
     def stop(self) -> None:
         self._stop.set()
@@ -54,104 +71,69 @@ class Supervisor:
         finally:
             self.source.release()
 
+    def _report(self, state: State, reason: str) -> None:
+        self._sink.report(state, reason, self._stop)
+
     def _attempt(self) -> float | None:
         """Connect and read until something goes wrong. Returns how long to wait before the next."""
         try:
-            self._acquire(self._connect())
+            layout = self.source.open()
+            self._interrupted, self.refusal = self._sink.connect(layout), None
+            self._acquire(layout)
         except Ended:
-            self._drain()
-            self.stream.report("ended", self.stream.lane.last_words() if self.stream.lane else "")
+            self._report("ended", "")
         except Absent as absence:
-            self._drain()
-            self.stream.report("stalled" if self.stream.t else "connecting", str(absence))
+            self._report("stalled" if self._heard else "connecting", str(absence))
             return _RETRY_S
         except UserError as error:
-            self._drain()
-            self.stream.report("failed", str(error))
-            self.refusal = None if self.stream.t else error
+            self._report("failed", str(error))
+            self.refusal = None if self._heard else error
             return None if isinstance(error, Final) else _RETRY_AFTER_FAILURE_S
         except Exception as error:  # a defect, or a driver's: other streams carry on
-            log.exception("%s: unexpected error", self.stream.name)
-            self.stream.report("failed", f"Unexpected {type(error).__name__}: see the log.")
+            log.exception("%s: unexpected error", self.source.name)
+            self._report("failed", f"Unexpected {type(error).__name__}: see the log.")
             return _RETRY_AFTER_FAILURE_S
         finally:
             self.source.close()
         return None
 
-    def _connect(self) -> Layout:
-        layout = self.source.open()
-        continues = self.stream.connect(layout)
-        self._interrupted, self.refusal = continues and self.stream.ring.written > 0, None
-        return layout
-
     def _acquire(self, layout: Layout) -> None:
-        heard, watch = time.monotonic(), RateWatch(layout.rate)
+        heard_at, watch = time.monotonic(), RateWatch(layout.rate)
         while not self._stop.is_set():
             chunk = self.source.read()
-            if fault := self.stream.fault:
-                self.stream.fault = None
-                raise fault
             now = time.monotonic()
             if chunk is None:
                 if self.source.live:
-                    self._notice(now - heard)
+                    self._notice(now - heard_at)
                 continue
-            if self._interrupted and not self.source.lossless:
+            if (self._interrupted or chunk.after_loss) and not self.source.lossless:
                 # Nobody knows how much is missing. A break keeps old samples out of new frames.
                 gap = math.ceil(BREAK_S * layout.rate), len(layout.channels)
-                self._write(np.full(gap, np.nan))
+                self._sink.write(Chunk(np.full(gap, np.nan)), self._stop)
                 watch.restart()
-            self._interrupted = False
+            self._heard, self._interrupted = True, False
             if self.source.keeps_time:
                 watch.arrived(len(chunk.samples), now)
-                self._note_rate(watch.wrong)
-            if chunk.markers:
-                self.stream.expect(chunk.markers)
-            self._write(chunk.samples)
-            heard = time.monotonic()
+                self._note_rate(watch.wrong, layout.rate)
+            self._sink.write(chunk, self._stop)
+            heard_at = time.monotonic()
 
     def _notice(self, silence: float) -> None:
         if silence > STALL_S and not self._interrupted:
             self._interrupted = True
-            self._drain()
-            self.stream.report("stalled", _SILENT)
+            self._report("stalled", _SILENT)
         if silence > RECONNECT_S and self.source.reopen_when_silent:
             raise Absent(_SILENT)
 
-    def _note_rate(self, true: float | None) -> None:
-        """`true` is the rate at which samples arrive, while that is far from the declared one."""
-        if true == self._true_rate or not (lane := self.stream.lane):
+    def _note_rate(self, true: float | None, declared: float) -> None:
+        if true == self._true_rate:
             return
-        with self.stream.lock:
-            self._true_rate, lane.objection, lane.remarks["rate"] = true, "", ""
-            if true is None:
-                return
-            said = (
-                f"samples arrive at {true:.0f} Hz, not the declared {lane.layout.rate:g} Hz: "
+        self._true_rate, complaint = true, ""
+        if true is not None:
+            complaint = (
+                f"samples arrive at {true:.0f} Hz, not the declared {declared:g} Hz: "
                 "check the link, or give the true rate with --rate"
             )
-            log.warning("%s: %s", self.stream.name, said)
-            # Too fast may be a replay. Too slow puts every band in the wrong place.
-            if true < lane.layout.rate:
-                lane.objection = said
-            else:
-                lane.remarks["rate"] = said
-
-    def _write(self, samples: Samples) -> None:
-        ring = self.stream.ring
-        # A live source waits only a moment for the workers; its oldest samples then make way.
-        while not ring.wait_for_room(min(len(samples), ring.capacity // 2), _ROOM_S):
-            if not self.source.lossless or self._stop.is_set() or self.stream.fault:
-                break
-        before = ring.overwritten
-        ring.write(samples)
-        if ring.overwritten > before and (lane := self.stream.lane):
-            said = f"a backlog overflowed the buffer: {ring.overwritten} samples dropped"
-            with self.stream.lock:
-                lane.remark_briefly(said, len(ring) / lane.layout.rate + 2)
-        self._workers.wake(self.stream)
-
-    def _drain(self) -> None:
-        """Let the workers finish, so that a status comes after the events of earlier samples."""
-        while self.stream.ready and not self._stop.wait(0.005):
-            pass
+            log.warning("%s: %s", self.source.name, complaint)
+        # A wrong rate puts every band in the wrong place. Far too fast is a replay, though.
+        self._sink.doubt_rate(complaint, withhold=true is not None and true < _REPLAY * declared)

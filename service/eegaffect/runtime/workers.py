@@ -1,6 +1,5 @@
 """A fixed pool of threads that advance whichever streams have a tick waiting."""
 
-import logging
 import threading
 from collections import deque
 from contextlib import ExitStack
@@ -9,8 +8,6 @@ from eegaffect.pipeline import advance
 from eegaffect.runtime.stream import Stream
 
 MAX_BATCH = 64
-
-log = logging.getLogger(__name__)
 
 
 class Workers:
@@ -62,13 +59,17 @@ class Workers:
         with ExitStack() as locks:
             for stream in batch:
                 locks.enter_context(stream.lock)
-            ready = [stream for stream in batch if stream.ready]
-            try:
-                results = advance([stream.take() for stream in ready])
-                for stream, events in zip(ready, results, strict=True):
+            ready = {stream.name: stream for stream in batch if stream.ready}
+            work = [stream.take() for stream in ready.values()]
+            results = advance(work, lambda lane, error: _restart(ready[lane.stream], error))
+            for stream, events in zip(ready.values(), results, strict=True):
+                try:
                     stream.deliver(events)
-            except Exception as error:  # a defect: keep the worker, and start the streams afresh
-                log.exception("A tick could not be processed.")
-                for stream in ready:
-                    stream.fault = error
-                    stream.disconnect()
+                except Exception as error:
+                    _restart(stream, error)
+
+
+def _restart(stream: Stream, error: Exception) -> None:
+    """After a defect: the worker and the other streams go on, and this one starts afresh."""
+    stream.fault = error
+    stream.disconnect()

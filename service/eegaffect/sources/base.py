@@ -1,9 +1,12 @@
 """What the runtime asks of a source."""
 
+import math
+import time
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from eegaffect.arrays import Samples
+from eegaffect.dsp.conditioning import BREAK_S
 from eegaffect.errors import UserError
 from eegaffect.events import Marker
 from eegaffect.montage.layout import Layout
@@ -28,6 +31,28 @@ class Chunk(NamedTuple):
     samples: Samples
     markers: tuple[Marker, ...] = ()
     """With `t` counted from the chunk's first sample."""
+    after_loss: bool = False
+    """A second or more was lost just before it."""
+
+
+class LossWatch:
+    """Timestamps alone prove nothing. A step in them that matches a silence is a loss."""
+
+    def __init__(self) -> None:
+        self._stamp = self._arrival = math.nan
+
+    def lost_before(self, first_stamp: float, last_stamp: float) -> bool:
+        now = time.monotonic()
+        step, silence = first_stamp - self._stamp, now - self._arrival
+        self._stamp, self._arrival = last_stamp, now
+        return bool(step >= BREAK_S and abs(step - silence) < BREAK_S / 2)
+
+
+class Claim(NamedTuple):
+    """Identifies a pushed headset across servers, and says which connection of its this is."""
+
+    key: str
+    attempt: int
 
 
 class Source(ABC):
@@ -41,6 +66,7 @@ class Source(ABC):
     """What `open` assumed, for the user to check."""
     identity = ""
     """Of the device that `open` found. When it changes, so does the baseline."""
+    claim: Claim | None = None
     simulated = False
     keeps_time = True
     """Its samples should come at its declared rate by the clock."""

@@ -18,7 +18,7 @@ from eegaffect.errors import UserError, listed
 from eegaffect.formats.columns import Columns
 from eegaffect.montage.hints import Hints
 from eegaffect.montage.layout import Layout
-from eegaffect.sources.base import PATIENCE_S, Absent, Chunk, Final, Source
+from eegaffect.sources.base import PATIENCE_S, Absent, Chunk, Final, LossWatch, Source
 from eegaffect.sources.cortex_rpc import Connection, CortexError, trust
 
 URL = "wss://localhost:6868"
@@ -26,7 +26,7 @@ ID_VARIABLE, SECRET_VARIABLE = "EMOTIV_CLIENT_ID", "EMOTIV_CLIENT_SECRET"
 
 _STREAMS_CANCELLED, _SESSION_CLOSED, _LOGGED_OUT, _ACCESS_REFUSED = 0, 1, 3, 10
 _HEADSET_GONE = (20, 103)
-_WORTH_TELLING = (19, 20, 26)
+_WORTH_TELLING = (19, 20, 26, 102)
 _STALE_TOKEN = (-32014, -32015)
 _WORTH_WAITING = {
     **dict.fromkeys((-32001, -32004, -32152), "Switch the headset on."),
@@ -72,7 +72,10 @@ class CortexSource(Source):
         self._link: Connection | None = None
         self._asked = self._credited = False
         self._token = self._session = ""
-        self._next_scan = self._next_session = self._started = self._pause = 0.0
+        self._next_scan = self._next_connect = self._next_session = self._started = self._pause = (
+            0.0
+        )
+        self._losses = LossWatch()
         self._needed: list[int] = []
         self._decode: Callable[[Floats], Samples] = np.asarray
 
@@ -118,6 +121,7 @@ class CortexSource(Source):
 
     def _connected_headset(self, link: Connection) -> dict[str, Any]:
         headsets = [each for each in self.headsets() if self._wanted in ("", each["id"])]
+        headsets = [each for each in headsets if each["status"] == "connected"] or headsets
         if len(headsets) > 1:
             choices = listed((f"cortex:{each['id']}" for each in headsets), "or")
             raise UserError(f"Cortex has {len(headsets)} headsets. Choose {choices}.")
@@ -131,7 +135,8 @@ class CortexSource(Source):
             )
         [headset] = headsets
         self._wanted = self.identity = headset["id"]
-        if headset["status"] == "discovered":
+        if headset["status"] == "discovered" and time.monotonic() > self._next_connect:
+            self._next_connect = time.monotonic() + _RESCAN_S / 4
             link.call("controlDevice", command="connect", headset=headset["id"])
         if headset["status"] != "connected":
             raise Absent(f"Connecting to {headset['id']}.")
@@ -187,14 +192,19 @@ class CortexSource(Source):
     def read(self) -> Chunk | None:
         assert self._link
         rows: list[list[float]] = []
+        stamps = []
         message = self._link.receive(PATIENCE_S)
         while message is not None:
             if "eeg" in message and message.get("sid") == self._session:
                 rows.append([message["eeg"][column] for column in self._needed])
+                stamps.append(message.get("time", 0))
             else:
                 self._heed(self._link, message)
             message = self._link.receive(0) if len(rows) < _PULL else None
-        return Chunk(self._decode(np.array(rows, np.float64))) if rows else None
+        if not rows:
+            return None
+        lost = self._losses.lost_before(stamps[0], stamps[-1])
+        return Chunk(self._decode(np.array(rows, np.float64)), (), lost)
 
     def _end_session(self) -> None:
         session, self._session = self._session, ""

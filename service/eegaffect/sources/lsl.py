@@ -1,6 +1,6 @@
 """An EEG stream on the Lab Streaming Layer.
 
-Its timestamps play no part in the signal: senders bunch them, step them and use any clock.
+Time is the sample count, not its timestamps: senders bunch them, step them and use any clock.
 """
 
 import contextlib
@@ -21,7 +21,7 @@ from eegaffect.formats.streams import (
 from eegaffect.liblsl import load_pylsl
 from eegaffect.montage.hints import Hints
 from eegaffect.montage.layout import Layout
-from eegaffect.sources.base import PATIENCE_S, Absent, Chunk, Source
+from eegaffect.sources.base import PATIENCE_S, Absent, Chunk, LossWatch, Source
 
 _SEARCH_S = 0.6
 _CONNECT_S = 2.0
@@ -55,6 +55,7 @@ class LslSource(Source):
         self._former: StreamDescription | None = None
         self._inlet: Any = None
         self._markers: Any = None
+        self._losses = LossWatch()
         self._needed: list[int] = []
         self._decode: Callable[[Floats], Samples] = np.asarray
 
@@ -117,7 +118,7 @@ class LslSource(Source):
             return None
         samples = self._decode(rows[:, self._needed].astype(np.float64))
         if self._markers is None:
-            return Chunk(samples)
+            return Chunk(samples, (), self._losses.lost_before(stamps[0], stamps[-1]))
         try:
             texts, times = self._markers.pull_chunk(0.0, _MARKER_PULL)
         except (RuntimeError, UnicodeError):

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
-from eegaffect.errors import UserError
+from eegaffect.errors import UserError, listed
 from eegaffect.events import DIMENSIONS
 from eegaffect.formats import about, open_recording
 from eegaffect.formats.manifest import PERSON_FILE, Row, read_rows
@@ -45,6 +45,25 @@ def _refuse_shared_signal(rows: list[Row], manifest: Path) -> None:
                 )
 
 
+def _warn_of_doubtful_baselines(sittings: dict[tuple[str, str], dict[Path, list[Span]]]) -> None:
+    lacking, overlapping = [], []
+    for key, files in sittings.items():
+        pairs = [
+            (a, b) for spans in files.values() for a in spans for b in spans if a.role == "baseline"
+        ]
+        if not pairs:
+            lacking.append(" ".join(key).strip())
+        if any(b.role == "trial" and a.start_s < b.end_s and b.start_s < a.end_s for a, b in pairs):
+            overlapping.append(" ".join(key).strip())
+    if 0 < len(lacking) < len(sittings):
+        log.warning("No baseline row for %s: their first 30 s stand in.", listed(lacking, most=5))
+    if overlapping:
+        log.warning(
+            "A baseline overlaps a trial for %s, which marks that trial.",
+            listed(overlapping, most=5),
+        )
+
+
 def read_manifest(path: Path, hints: Hints) -> Dataset:
     with about(path):
         rows = read_rows(path)
@@ -56,6 +75,7 @@ def read_manifest(path: Path, hints: Hints) -> Dataset:
         subject = spellings.setdefault(row.subject.casefold(), row.subject)
         grouped[subject, row.session].setdefault(row.path(path), []).append(_span(row, number))
 
+    _warn_of_doubtful_baselines(grouped)
     files = dict.fromkeys(file for spans in grouped.values() for file in spans)
     recordings = [open_recording(file, hints) for file in files]
     for note in dict.fromkeys(note for recording in recordings for note in recording.notes):

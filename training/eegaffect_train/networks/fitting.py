@@ -83,7 +83,6 @@ class _Trainer:
         self._optimiser = _OPTIMISERS[settings.optimiser](
             learners.parameters(),
             settings.learning_rate,
-            weight_decay=settings.weight_decay,
             foreach=True,
         )
         # A running average of the weights is steadier than the last step's.

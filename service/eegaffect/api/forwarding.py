@@ -1,0 +1,62 @@
+"""Pass a request about another server's stream to that server, so any server can answer it."""
+
+import json
+import re
+
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from eegaffect.errors import Unavailable
+from eegaffect.remote.bus import Bus
+
+_STREAM_PATH = re.compile(r"/v1/streams/([^/]+)((?:/[\w/]*)?)")
+_JSON = "application/json"
+
+
+class Forwarder:
+    """Stands inside the guard: a request is checked by the server that it reached first."""
+
+    def __init__(self, app: ASGIApp, bus: Bus, most_bytes: int) -> None:
+        self._app, self._bus, self._most_bytes = app, bus, most_bytes
+        bus.answer = self._answer
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        match = _STREAM_PATH.fullmatch(scope["path"]) if scope["type"] == "http" else None
+        if not match or not (remote := self._bus.directory.remotes.get(match[1])):
+            await self._app(scope, receive, send)
+            return
+        body = b""
+        async for part in Request(scope, receive).stream():
+            if len(body := body + part) > self._most_bytes:
+                await JSONResponse({"detail": "The body is too large."}, 413)(scope, receive, send)
+                return
+        head = json.dumps([scope["method"], f"/v1/streams/{remote.own_name}{match[2]}"])
+        try:
+            answer = await self._bus.call(remote.server, head.encode() + b"\n" + body)
+        except Unavailable as error:
+            response: Response = JSONResponse({"detail": str(error)}, 503)
+        else:
+            status, _, content = answer.partition(b"\n")
+            response = Response(content, int(status), media_type=_JSON if content else None)
+        await response(scope, receive, send)
+
+    async def _answer(self, request: bytes) -> bytes:
+        head, _, body = request.partition(b"\n")
+        method, path = json.loads(head)
+        if not _STREAM_PATH.fullmatch(path) or "/media/" in path:
+            return b'404\n{"detail": "Ask the stream\'s own server for that."}'
+        scope = {"type": "http", "method": method, "path": path, "query_string": b""}
+        scope["headers"] = [(b"content-type", _JSON.encode())]
+        parts: list[bytes] = []
+
+        async def receive() -> Message:
+            return {"type": "http.request", "body": body}
+
+        async def send(message: Message) -> None:
+            parts.append(
+                b"%d\n" % message["status"] if "status" in message else message.get("body", b"")
+            )
+
+        await self._app(scope, receive, send)
+        return b"".join(parts)

@@ -1,0 +1,47 @@
+"""`eegaffect push`."""
+
+import contextlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from eegaffect.cli import options
+from eegaffect.cli.hints import FILE_HINTS, HEADSET_HINTS, with_hints
+
+if TYPE_CHECKING:
+    from eegaffect.montage.hints import Hints
+
+
+@with_hints(*FILE_HINTS, *HEADSET_HINTS)
+def push(
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help=options.SOURCES)],
+    to: Annotated[
+        list[str], typer.Option(metavar="URL", help="A server. Repeat for others to fall back on.")
+    ],
+    name: Annotated[str, typer.Option(help="The stream's name there.")] = "",
+    model: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Of the server's. Default: its choice.")
+    ] = None,
+    token: options.Token = None,
+    ca: Annotated[
+        Path | None, typer.Option(metavar="FILE.pem", help="Trust this authority for wss://.")
+    ] = None,
+    buffer: Annotated[
+        int, typer.Option(min=2, max=3600, metavar="SECONDS", help="Kept through an outage.")
+    ] = 300,
+    speed: options.Speed = 1.0,
+    *,
+    hints: "Hints",
+) -> None:
+    """Send a source to a server on another computer, through outages."""
+    import asyncio
+
+    from eegaffect.remote.sender import Destination, Sender
+    from eegaffect.sources import make_source
+
+    sender = Sender(
+        make_source(source, hints, speed), Destination(to, token, ca, name, model or (), buffer)
+    )
+    with contextlib.suppress(KeyboardInterrupt):
+        asyncio.run(sender.run())

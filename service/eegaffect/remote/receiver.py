@@ -1,0 +1,97 @@
+"""The server's end of a push: a source that a WebSocket fills."""
+
+import contextlib
+import hashlib
+import math
+import queue
+
+import numpy as np
+
+from eegaffect.dsp.conditioning import BREAK_S
+from eegaffect.errors import UserError
+from eegaffect.events import Marker
+from eegaffect.montage.layout import Layout
+from eegaffect.montage.names import electrode_names
+from eegaffect.remote.frames import Hello, Mark, decode
+from eegaffect.sources.base import PATIENCE_S, Chunk, Claim, Ended, Source
+
+_QUEUE_CHUNKS = 16
+_MOST_MARKS = 100
+
+
+def claim_of(hello: Hello) -> Claim:
+    """The session id is the sender's secret, since it resumes a stream. Its digest is not."""
+    return Claim(hashlib.sha256(hello.session.encode()).hexdigest()[:16], hello.attempt)
+
+
+class PushSource(Source):
+    """It outlives any one connection. Each sample is taken once, in the order of their numbers."""
+
+    lossless = True
+    keeps_time = reopen_when_silent = False
+
+    def __init__(self, hello: Hello) -> None:
+        self.hello, self.name, self.simulated = hello, hello.name, hello.simulated
+        self.layout = self._layout = Layout(electrode_names(hello.channels), hello.rate)
+        self.claim = claim_of(hello)
+        self.next: int | None = None
+        """The number of the sample that should come next."""
+        self.link: object = None
+        """The connection that may fill it now."""
+        self.ended = self.released = False
+        self._chunks: queue.SimpleQueue[Chunk | None] = queue.SimpleQueue()
+        self._marks: list[Mark] = []
+
+    @property
+    def full(self) -> bool:
+        return self._chunks.qsize() >= _QUEUE_CHUNKS
+
+    def attach(self, hello: Hello, link: object) -> None:
+        if (hello.channels, hello.rate) != (self.hello.channels, self.hello.rate):
+            raise UserError("That session has other channels or another rate. Start a new one.")
+        self.hello, self.link, self.claim, self._marks = hello, link, claim_of(hello), []
+
+    def mark(self, mark: Mark) -> None:
+        """It waits for the next chunk, and is a repeat if that chunk is."""
+        if len(self._marks) >= _MOST_MARKS:
+            raise UserError(f"There are over {_MOST_MARKS} markers before one chunk. Send fewer.")
+        self._marks.append(mark)
+
+    def take(self, frame: bytes) -> None:
+        rate, channels = self._layout.rate, len(self._layout.channels)
+        first, samples = decode(frame, channels, self.hello.format)
+        marks, self._marks = self._marks, []
+        expected = first if self.next is None else self.next
+        if first > expected:  # the sender's buffer overflowed
+            lost = min(first - expected, math.ceil(BREAK_S * rate))
+            self._chunks.put(Chunk(np.full((lost, channels), np.nan)))
+        start = max(first, expected)
+        if len(samples := samples[start - first :]):
+            self.next = start + len(samples)
+            times = (
+                (mark, min(mark.sample - start, len(samples)) / rate)
+                for mark in marks
+                if mark.sample >= start
+            )
+            markers = (
+                Marker(stream="", t=t, **mark.model_dump(exclude={"type", "sample"}))
+                for mark, t in times
+            )
+            self._chunks.put(Chunk(samples, tuple(markers)))
+
+    def end(self) -> None:
+        self.ended = True
+        self._chunks.put(None)
+
+    def open(self) -> Layout:
+        return self._layout
+
+    def read(self) -> Chunk | None:
+        with contextlib.suppress(queue.Empty):
+            if chunk := self._chunks.get(timeout=PATIENCE_S):
+                return chunk
+            raise Ended
+        return None
+
+    def release(self) -> None:
+        self.released = True
