@@ -101,6 +101,9 @@ def test_values_and_pictures_move(watch):
 def test_what_a_model_rests_on_stays_in_view(watch):
     page = watch(models=["band-index", NETWORK, "eegmat-epoc"], speed=8)
     grounds = page.locator("#grounds")
+    expect(grounds).to_contain_text(NETWORK)  # on a simulated signal, the simulated model leads
+    page.locator(".model", has_text="eegmat-epoc").click()
+    expect(page.locator("#model-about")).to_contain_text("Arousal: balanced accuracy")
     expect(grounds).to_contain_text(re.compile(r"Trained.*arousal\s0\.\d\d vs chance\s0\.50"))
     expect(page.locator("#arousal")).to_have_text(NUMBER)
     expect(page.locator("#valence")).to_have_text("–")
@@ -112,6 +115,11 @@ def test_what_a_model_rests_on_stays_in_view(watch):
     page.locator("#bands").scroll_into_view_if_needed()
     expect(page.locator("#stream-name")).not_to_be_in_viewport()
     expect(grounds).to_be_in_viewport()
+
+
+def test_on_a_real_signal_a_trained_model_leads(watch):
+    page = watch("one-dead.csv", models=[NETWORK, "band-index", "eegmat-epoc"])
+    expect(page.locator("#grounds")).to_contain_text("Trainedeegmat-epoc")
 
 
 def test_a_dead_electrode_is_shown_and_named(watch):

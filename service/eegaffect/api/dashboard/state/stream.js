@@ -97,7 +97,7 @@ export class Stream {
 
   /** The model in the spotlight, or undefined until the stream has connected. */
   get focus() {
-    return this.models.find(({ name }) => name === this.chosen) ?? bestModel(this.models);
+    return this.models.find(({ name }) => name === this.chosen) ?? bestModel(this.info);
   }
 
   /** The status's state, or "offline" while it cannot be known. */

@@ -25,10 +25,10 @@ function grounds(model) {
   ];
 }
 
-function about({ name, description, scores }) {
+function about({ name, description, score_lines: lines }) {
   return [
     h("p", {}, h("strong", {}, name), ": ", description || "It has no description."),
-    h("ul", {}, scores.map((text) => h("li", {}, capitalised(text)))),
+    h("ul", {}, lines.map((text) => h("li", {}, capitalised(text)))),
   ];
 }
 
