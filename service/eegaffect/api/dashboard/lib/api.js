@@ -3,28 +3,35 @@
 import { askForToken, token } from "./token.js";
 
 /**
- * Resolves to the answer's JSON, asking for the token for as long as it is refused.
+ * Resolves to a successful response, asking for the token for as long as it is refused.
  * Rejects with an Error whose message is fit to show.
  */
-export async function request(method, path, body) {
+async function send(method, path, body, options) {
   const offered = token();
   const headers = {
     ...(offered && { Authorization: `Bearer ${offered}` }),
     ...(body && { "Content-Type": "application/json" }),
   };
-  const response = await fetch(path, { method, headers, body: JSON.stringify(body) }).catch(() => {
+  const settings = { method, headers, body: JSON.stringify(body), ...options };
+  const response = await fetch(path, settings).catch(() => {
     throw new Error("The server cannot be reached. Check that it is running.");
   });
   if (response.status === 401) {
     if (token() === offered) await askForToken();
-    return request(method, path, body);
+    return send(method, path, body, options);
   }
-  if (response.ok) return response.status === 204 ? null : response.json();
+  if (response.ok) return response;
   const problem = await response.json().catch(() => null);
   throw new Error(problem?.detail ?? `The server answered with status ${response.status}.`);
 }
 
+async function request(...parts) {
+  const response = await send(...parts);
+  return response.status === 204 ? null : response.json();
+}
+
 const streamPath = (name) => `/v1/streams/${encodeURIComponent(name)}`;
+const sittingPath = (name) => `${streamPath(name)}/calibration`;
 
 export const api = {
   electrodes: () => request("GET", "/v1/electrodes"),
@@ -37,4 +44,13 @@ export const api = {
   retakeBaseline: (name) => request("POST", `${streamPath(name)}/baseline`),
   mark: (name, label) => request("POST", `${streamPath(name)}/markers`, { label }),
   record: (name, on) => request(on ? "PUT" : "DELETE", `${streamPath(name)}/recording`),
+  sitting: (name) => request("GET", sittingPath(name)),
+  startSitting: (name, plan) => request("POST", sittingPath(name), plan),
+  // Kept alive, so that a pause sent by a closing tab still arrives.
+  act: (name, move) => request("POST", `${sittingPath(name)}/actions`, move, { keepalive: true }),
+  async media(name, remaining) {
+    // Never cached: in another sitting, the same address holds another file.
+    const path = `${sittingPath(name)}/media/${remaining}`;
+    return (await send("GET", path, undefined, { cache: "no-store" })).blob();
+  },
 };

@@ -3,7 +3,7 @@
 import { api } from "../lib/api.js";
 import { byId, setAttribute, setText } from "../lib/dom.js";
 import { clock } from "../lib/words.js";
-import { OVERVIEW } from "../state/route.js";
+import { linkTo, OVERVIEW } from "../state/route.js";
 import { ModelDialog } from "./model-dialog.js";
 import { attempt } from "./parts.js";
 
@@ -29,6 +29,7 @@ export class Controls {
     const recording = Boolean(stream.info.recording);
     setText(byId("record"), recording ? "Stop recording" : "Record");
     setAttribute(byId("record"), "data-on", recording);
+    setAttribute(byId("calibrate"), "href", `/dashboard/calibrate.html${linkTo(stream.name)}`);
   }
 }
 
