@@ -56,7 +56,8 @@ class Tab:
     def check(self):
         assert [e for e in self.errors if not any(text in e for text in self._excuses)] == []
         addresses = [*self.requests, *(socket.url for socket in self.sockets)]
-        assert {urlsplit(address).netloc for address in addresses} <= self._hosts
+        hosts = {urlsplit(address.removeprefix("blob:")).netloc for address in addresses}
+        assert hosts <= self._hosts
 
 
 @pytest.fixture(scope="module")
