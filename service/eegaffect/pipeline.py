@@ -158,7 +158,7 @@ class Lane:
 
     def _status(self) -> tuple[State, str, dict[str, str]]:
         """A stream is as well off as its best-off model."""
-        states: dict[State, str] = {} if self.predictors else {"live": "no model is running"}
+        states: dict[State, str] = {} if self.predictors else {"live": "no model is running yet"}
         withheld: dict[str, str] = {}
         for predictor in self.predictors:
             state: State

@@ -34,6 +34,7 @@ class Verdict(BaseModel):
 def fit_model(person: Person) -> Card:
     """Blocks until done. The serving threads share nothing with the child, not even the GIL."""
     command = ["train", person.manifest.name, "--arch", "linear", "--name", MODEL_NAME]
+    command += ["--description", "Fitted to one person's own ratings, and meant for them alone."]
     try:
         result = subprocess.run(
             # -P: nothing in the person's folder may be imported.

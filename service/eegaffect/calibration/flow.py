@@ -39,6 +39,7 @@ ONSET_S = 2.0
 _TICK_S = 1 / TICKS_PER_SECOND
 _LEAST_CLEAN = 0.8
 _STEADY_S = 2.0
+"""Longer than the second between quality events, so the electrodes have been judged."""
 
 # Where each action leads from each phase. `finish` and `stop` are open nearly throughout.
 _MOVES: dict[Phase, dict[Action, Phase]] = {
@@ -59,7 +60,7 @@ class Flow:
         self.phase: Phase = "fit"
         self.notice = ""
         self.t = self._began = self._clean_s = self._steady_s = 0.0
-        self.faults: dict[str, ChannelState] = dict.fromkeys(layout.channels, "missing")
+        self.faults: dict[str, ChannelState] = {}
         self.rest = self.trial = (0.0, 0.0)
         """The times of the last of each that was completed."""
         self._alpha_samples: list[Samples] = []

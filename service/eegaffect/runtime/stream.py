@@ -11,7 +11,7 @@ from eegaffect.arrays import Samples
 from eegaffect.errors import UserError, listed
 from eegaffect.events import Event, Marker, ModelInfo, State, Status, StreamInfo
 from eegaffect.inference.bundle import Bundle
-from eegaffect.inference.catalogue import Catalogue, fitting_models, model_id
+from eegaffect.inference.catalogue import Catalogue, model_id
 from eegaffect.montage.layout import Layout
 from eegaffect.outputs.recording import Recorder
 from eegaffect.pipeline import Lane
@@ -36,7 +36,7 @@ class Plan(NamedTuple):
     models: Sequence[str | Path] = ()
     name: str = ""
     needs_model: bool = True
-    """False for a headset that is to be calibrated, which no shipped model need fit."""
+    """False for a headset that is to be calibrated: it runs no model until it has its own."""
 
 
 class Stream:
@@ -105,9 +105,7 @@ class Stream:
         return False
 
     def _choose(self, models: Sequence[str | Path], layout: Layout) -> list[Bundle]:
-        if not (
-            models or self._needs_model or fitting_models(layout.channels, self.source.simulated)
-        ):
+        if not (models or self._needs_model):
             return []
         return self._catalogue.choose(models, layout.channels, self.source.simulated)
 
