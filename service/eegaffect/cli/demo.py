@@ -5,7 +5,7 @@ from eegaffect.cli.browser import opener
 
 
 def demo(port: options.Port = 8765, browser: options.Browser = True) -> None:
-    """Show a simulated person through the four networks, trained on the simulator."""
+    """Show a simulated person through the four networks."""
     from eegaffect.api.launch import launch
     from eegaffect.api.settings import ServerSettings
     from eegaffect.inference.catalogue import shipped_cards

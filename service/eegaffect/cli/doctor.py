@@ -23,7 +23,7 @@ def doctor(
     *,
     hints: "Hints",
 ) -> None:
-    """Check the installation and a source, with a remedy for each fault. Exits 1 on a fault."""
+    """Check the installation and a source. Exits 1 on a fault."""
     from eegaffect.runtime.checkup import check_installation, check_source
     from eegaffect.sources import make_source
 

@@ -9,7 +9,7 @@ def forget(
     name: Annotated[str, typer.Argument(help="As `eegaffect people` lists it.")],
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
 ) -> None:
-    """Delete everything that is stored about a person: recordings, ratings and model."""
+    """Delete a person's recordings, ratings and model."""
     from eegaffect.calibration.people import Person
 
     person = Person(name)

@@ -34,7 +34,7 @@ def predict(
     *,
     hints: "Hints",
 ) -> None:
-    """Run a file through the live path as fast as possible, and print its events."""
+    """Run a file through the live path, and print its events."""
     from eegaffect.calibration.people import with_person
     from eegaffect.events import Status
     from eegaffect.formats import holds_data, open_recording

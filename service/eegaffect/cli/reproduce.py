@@ -18,7 +18,7 @@ def reproduce(
     jobs: data_options.Jobs = 1,
     scheduler: data_options.Scheduler = None,
 ) -> None:
-    """Run a paper's protocol, and set its figure beside ours and beside a leak-free one."""
+    """Set a paper's figure beside ours and a leak-free one."""
     from eegaffect_train.datasets import open_dataset
     from eegaffect_train.evaluation import evaluate
     from eegaffect_train.papers import experiments

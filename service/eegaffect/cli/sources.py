@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 @with_hints("cortex_ca", "cortex_url")
 def sources(as_json: options.AsJson = False, *, hints: "Hints") -> None:
-    """List the LSL streams, Emotiv headsets and OpenBCI dongles that can be found."""
+    """List the LSL streams, headsets and dongles that can be found."""
     from eegaffect.sources.survey import survey
 
     findings = survey(hints)

@@ -52,7 +52,7 @@ def train(
     *,
     hints: "Hints",
 ) -> None:
-    """Train a model, score it on people that it never saw, and write its bundle."""
+    """Train a model, score it on unseen people, and write its bundle."""
     from eegaffect.inference.card import LONGEST_NAME
     from eegaffect_train import training
     from eegaffect_train.architectures import choose_settings
