@@ -1,13 +1,18 @@
 # docker build --target cpu -t eegaffect .
 # docker build --target gpu -t eegaffect:gpu .
-FROM python:3.11-slim-bookworm AS base
-# Compiled kernels are cached for one kind of processor. On ARM, build with NUMBA_CPU=generic.
-ARG NUMBA_CPU=x86-64-v3
+
+# Compiled kernels are cached for one kind of processor, so name one that most hosts are.
+FROM python:3.11-slim-bookworm AS for-amd64
+ENV NUMBA_CPU_NAME=x86-64-v3
+FROM python:3.11-slim-bookworm AS for-arm64
+ENV NUMBA_CPU_NAME=generic
+
+FROM for-${TARGETARCH} AS base
 ENV PATH=/opt/eegaffect/bin:$PATH \
     NUMBA_CACHE_DIR=/opt/eegaffect/kernels \
-    NUMBA_CPU_NAME=$NUMBA_CPU \
     NUMBA_CPU_FEATURES="" \
-    EEGAFFECT_HOME=/data
+    EEGAFFECT_HOME=/data \
+    EEGAFFECT_CACHE=/data/cache
 
 FROM base AS build-cpu
 COPY . /source

@@ -1,6 +1,7 @@
 """How many EPOC streams one server holds in real time, with a subscriber on the same two cores."""
 
 import json
+import os
 import time
 from typing import NamedTuple
 
@@ -50,7 +51,7 @@ def attempt(streams: int, side: str, seconds: float, device: Device = "cpu") -> 
     )
     p99 = float(np.percentile(delays, 99))
     # Our quality checks withhold the few steps of real EEG that are spoiled.
-    whole = len(delays) > 0.95 * streams * seconds / STEP_S
+    whole = len(delays) > 0.97 * streams * seconds / STEP_S
     return Outcome(whole and not dropped and p99 < STEP_S, p99, cores, megabytes)
 
 
@@ -71,6 +72,8 @@ def most_streams(side: str, guess: int, device: Device) -> tuple[int, Outcome]:
 
 def run(device: Device = "cpu") -> Table:
     yield [f"EPOC streams held for {SECONDS} s", "Streams", "p99 delay", "Server's cores", "Memory"]
+    if hasattr(os, "sched_setaffinity"):  # servers inherit it
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     counts = []
     for name, side, guess in (("Ours", "ours", 800), ("Plain baseline, same server", "plain", 80)):
         count, outcome = most_streams(side, guess, device)

@@ -113,7 +113,7 @@ def _entropy_and_plv(samples: Samples) -> Table:
 
     mine, *others = side_by_side(ours, scipy, mne, brainflow, seconds=4)
     rivals = (
-        ("SciPy on the window", "30×"),
+        ("SciPy on the window, with 0.5 s for filters to settle", "30×"),
         ("mne-features", ""),
         ("BrainFlow, with SciPy's PLV", ""),
     )

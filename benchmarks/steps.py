@@ -84,6 +84,13 @@ def _require_same_predictions(bundle: Bundle) -> None:
     require_close(bundle.card.name, float(np.mean(gaps)), limit)
 
 
+def _share_predicted(bundle: Bundle) -> float:
+    """Our quality checks withhold a few steps, and those must not count as predictions."""
+    events = feed(Lane("a", EPOC, [bundle]), epoc_signal())
+    steps = (len(epoc_signal()) / RATE - bundle.card.warm_up_s) // bundle.card.frame.step_s + 1
+    return sum(event.type == "prediction" for event in events) / steps
+
+
 def run(device: Device = "cpu") -> Table:
     yield HEADING
     for architecture, streams, aim in (
@@ -98,5 +105,6 @@ def run(device: Device = "cpu") -> Table:
         ours, theirs = side_by_side(
             our_step(bundle, streams), plain_step(bundle, streams), seconds=5
         )
+        ours /= _share_predicted(bundle)
         work = f"A prediction of `{architecture}`, {streams} EPOC stream{'s' * (streams > 1)}"
         yield against(work, ours / streams, "plain baseline", theirs / streams, aim)

@@ -19,7 +19,13 @@ services:
     <<: *server
     hostname: a
     ports: ["127.0.0.1:8765:8765"]
+    volumes: ["a:/data"]
   b:
     <<: *server
     hostname: b
     ports: ["127.0.0.1:8766:8765"]
+    volumes: ["b:/data"]
+
+volumes:
+  a:
+  b:

@@ -66,7 +66,8 @@ def test_predictions_cross_the_bus_and_survive_the_broker_and_a_server(broker):
         with a.feed("stream=desk") as local:
             during = fresh_prediction(local)
         broker.start()
-        until(at_b, lambda event: is_prediction(event) and event["seq"] > during["seq"])
+        resumed = until(at_b, lambda event: is_prediction(event) and event["seq"] > during["seq"])
+        assert [event["missed"] > 0 for event in resumed if event["type"] == "gap"][:1] == [True]
 
         a.popen.kill()
         until(at_b, lambda event: is_prediction(event) and event["seq"] == 0)
@@ -83,6 +84,8 @@ def test_any_server_shows_and_controls_every_stream_and_marks_a_dead_servers(bro
         broker.start()  # late, and with both servers using the name sim
         [theirs] = wait_for(lambda: set(streams(b)) - {"sim"})
         assert theirs.startswith("sim@")
+        assert api.get(f"/v1/streams/{theirs}").json()["stream"] == theirs
+        assert theirs in api.get("/v1/models").json()[0]["fits"]
         with b.feed(f"stream={theirs}&type=signal,marker,status") as feed:
             until(feed, lambda event: event["type"] == "signal")
             assert (

@@ -43,8 +43,10 @@ def test_the_images_install_and_start_commands(tmp_path):
             (shutil.copytree if source.is_dir() else shutil.copy)(source, target)
     (tmp_path / "bin").mkdir()
     (tmp_path / "bin/python").symlink_to(Path(sys.executable).resolve())
-    settings = here(instruction("ENV")).replace("$PATH", f"{tmp_path}/bin:{os.defpath}")
-    settings = settings.replace("$NUMBA_CPU", "generic")
+    environment = " ".join(
+        re.findall(r"^ENV ((?:PATH|NUMBA_CPU_NAME=generic).*)$", DOCKERFILE, re.MULTILINE)
+    )
+    settings = here(environment).replace("$PATH", f"{tmp_path}/bin:{os.defpath}")
     image = dict(pair.split("=", 1) for pair in shlex.split(settings)) | {
         "LSLAPICFG": os.environ["LSLAPICFG"]
     }

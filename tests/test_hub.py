@@ -63,9 +63,7 @@ def test_since_beyond_the_history_is_told_the_gap_and_the_state():
 def test_an_id_from_before_a_restart_is_a_gap_of_unknown_size():
     [old] = predictions(1)
     Hub().publish([old])
-    assert [(e["type"], e["missed"]) for e in received(Hub(), since=old.id - 10**6)] == [
-        ("gap", None)
-    ]
+    assert [(e["type"], e["missed"]) for e in received(Hub(), since=old.id)] == [("gap", None)]
 
 
 def test_a_slow_subscriber_loses_its_oldest_and_is_told_how_many():

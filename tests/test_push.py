@@ -224,3 +224,17 @@ def test_tls_on_both_ends(tmp_path):
             ) as events:
                 assert next(events).stream == "sim"
     assert "cannot be used" in refusal("serve", "--tls-cert", tmp_path / "ca.pem")
+
+
+def test_a_restarted_sender_takes_its_name_back_and_a_stranger_does_not(server):
+    name, got = unique(), []
+    for sender in ("desk", "stranger", "desk"):
+        with push_socket(server) as socket:
+            socket.send(json.dumps(hello(name=name, sender=sender)))
+            got.append(json.loads(socket.recv(60))["stream"])
+    assert got == [name, f"{name}-2", name]
+
+
+def test_lasting_mistakes_are_not_retried(server):
+    assert "Check it" in refusal("push", "sim", "--to", server.address, "--token", "two words")
+    assert "has no TLS" in refusal("push", "sim", "--to", f"wss://{server.address}")

@@ -86,6 +86,10 @@ def test_a_kill_loses_only_the_current_trial_and_the_sitting_resumes(home):
 
     with serving("sim", "--person", "ME", "--speed", 5) as server, server.feed() as feed:
         assert until(feed, is_prediction)[-1]["evidence"] == "personal"
+        with http(server) as api:
+            api.post("/v1/streams", json={"source": "sim:9"})
+        other = until(feed, lambda event: event["stream"] == "sim-9" and event.get("models"))[-1]
+        assert "personal" not in {model["evidence"] for model in other["models"]}
 
     [stored] = cli("people", "me", "--json").json["people"]
     assert (stored["trials"], len(stored["sittings"])) == (4, 2)
@@ -111,3 +115,14 @@ def test_media_and_a_headset_that_no_shipped_model_fits(tmp_path):
         assert api.get(f"{PATH}/media/5").status_code == 404
         sitter.do("finish")
         assert "No trial has been rated" in sitter.at("ended")["notice"]
+
+
+def test_forgetting_in_mid_sitting_is_not_undone(home):
+    with calibrating() as server, http(server) as api:
+        sitter = Sitter(api)
+        sitter.do("continue")
+        cli("forget", "me", "--yes")
+        sitter.at("alpha-intro")
+        assert "deleted" in api.post(f"{PATH}/actions", json={"action": "skip"}).json()["detail"]
+        assert sitter.at("ended")
+    assert not (home / "people/me").exists()

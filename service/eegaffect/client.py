@@ -28,6 +28,8 @@ def socket_url(server: str, path: str) -> str:
 
 
 def authorisation(token: str | None) -> dict[str, str]:
+    if token and not (token.isascii() and token.isprintable() and " " not in token):
+        raise UserError("The token holds a space, a line break or a non-ASCII character. Check it.")
     return {"Authorization": f"Bearer {token}"} if token else {}
 
 

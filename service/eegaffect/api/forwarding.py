@@ -14,6 +14,14 @@ _STREAM_PATH = re.compile(r"/v1/streams/([^/]+)((?:/[\w/]*)?)")
 _JSON = "application/json"
 
 
+def _renamed(content: bytes, name: str, server: str) -> bytes:
+    """The stream may go by another name here than on its own server."""
+    answer = json.loads(content) | {"stream": name}
+    if "status" in answer:
+        answer["status"]["stream"], answer["server"] = name, server
+    return json.dumps(answer).encode()
+
+
 class Forwarder:
     """Stands inside the guard: a request is checked by the server that it reached first."""
 
@@ -38,6 +46,8 @@ class Forwarder:
             response: Response = JSONResponse({"detail": str(error)}, 503)
         else:
             status, _, content = answer.partition(b"\n")
+            if content.startswith(b'{"type"'):  # an event, or a stream's state
+                content = _renamed(content, match[1], self._bus.directory.peers[remote.server].name)
             response = Response(content, int(status), media_type=_JSON if content else None)
         await response(scope, receive, send)
 

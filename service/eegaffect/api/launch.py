@@ -22,6 +22,7 @@ from eegaffect.outputs.osc import OscOutput
 from eegaffect.remote.bus import Bus
 from eegaffect.runtime.service import Service
 from eegaffect.runtime.stream import Plan
+from eegaffect.runtime.supervisor import Supervisor
 from eegaffect.sources import make_source
 from eegaffect.storage import data_folder, make_folder
 
@@ -86,17 +87,17 @@ def launch(
         )
         page, feed = f"http{secure}://{host}:{port}/", f"ws{secure}://{host}:{port}/v1/events"
 
+        first: list[Supervisor] = []
+
         def start() -> None:
             log.info("Dashboard at %s, events at %s. Ctrl-C stops.", page, feed)
             for plan in plans:
-                service.add(plan)
+                first.append(service.supervisors[service.add(plan).name])
             on_start(page)
 
         def refusal() -> UserError | None:
-            first = [plan.source for plan in plans]
-            each = list(service.supervisors.values())
-            hopeless = each and all(s.refusal and s.source in first for s in each)
-            return each[0].refusal if hopeless else None
+            hopeless = first and all(supervisor.refusal for supervisor in first)
+            return first[0].refusal if hopeless and len(service.streams) <= len(first) else None
 
         with contextlib.suppress(KeyboardInterrupt):
             Server(create_app(context, policy), start, refusal, tls, bus.run if bus else None).run(

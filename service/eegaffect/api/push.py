@@ -23,22 +23,25 @@ router = APIRouter()
 
 
 def _stream_for(hello: Hello, server: Context) -> Stream:
-    """The session's own stream if it has one. A finished push of the same name makes way."""
+    """The session's own stream if it has one. A push of the same name makes way if it has ended,
+    or if it has lost its link and came from the same computer.
+    """
     with server.starting:
         for stream in server.service.streams:
             if isinstance(source := stream.source, PushSource):
                 if source.claim and source.claim.key == claim_of(hello).key:
                     return stream
-                if source.ended and stream.name == hello.name:
+                abandoned = hello.sender and source.hello.sender == hello.sender and not source.link
+                if stream.name == hello.name and (source.ended or abandoned):
                     server.service.remove(stream.name)
         models = [server.shelf.model(model) for model in hello.models]
         return server.service.add(Plan(PushSource(hello), models))
 
 
-async def _expire(stream: Stream, source: PushSource, link: object, server: Context) -> None:
+async def _expire(stream: Stream, server: Context) -> None:
     await asyncio.sleep(RESUMABLE_S)
     with contextlib.suppress(NotFound):
-        if source.link is link and server.service.stream(stream.name) is stream:
+        if server.service.stream(stream.name) is stream:
             await asyncio.to_thread(server.service.remove, stream.name)
 
 
@@ -77,10 +80,14 @@ async def _fill(socket: WebSocket, source: PushSource, link: object) -> None:
 
 async def _serve(socket: WebSocket, server: Context) -> None:
     hello = Hello.model_validate_json(await asyncio.wait_for(_receive(socket), _HELLO_S))
-    stream, link = await asyncio.to_thread(_stream_for, hello, server), object()
+    stream, link = await asyncio.to_thread(_stream_for, hello, server), socket
     source = stream.source
     assert isinstance(source, PushSource)
+    superseded = source.link
     source.attach(hello, link)
+    if isinstance(superseded, WebSocket):
+        with contextlib.suppress(RuntimeError, WebSocketDisconnect, TimeoutError):
+            await asyncio.wait_for(superseded.close(), 0.1)
     if former := server.expiries.pop(stream.name, None):
         former.cancel()
     try:
@@ -88,9 +95,8 @@ async def _serve(socket: WebSocket, server: Context) -> None:
         await _fill(socket, source, link)
     finally:
         if source.link is link:
-            task = server.expiries[stream.name] = asyncio.create_task(
-                _expire(stream, source, link, server)
-            )
+            source.link = None
+            task = server.expiries[stream.name] = asyncio.create_task(_expire(stream, server))
             task.add_done_callback(
                 lambda _: task.cancelled() or server.expiries.pop(stream.name, None)
             )
@@ -99,7 +105,9 @@ async def _serve(socket: WebSocket, server: Context) -> None:
 @router.websocket(PATH)
 async def push(socket: WebSocket, server: Server) -> None:
     await socket.accept()
-    with contextlib.suppress(WebSocketDisconnect):
+    with contextlib.suppress(
+        WebSocketDisconnect, RuntimeError
+    ):  # the latter: closed from elsewhere
         try:
             await _serve(socket, server)
         except TooMany:

@@ -24,10 +24,14 @@ class ModelEntry(BaseModel):
 
 @router.get("/models")
 def list_models(server: Server) -> list[ModelEntry]:
-    lanes = [lane for stream in server.service.streams if (lane := stream.lane)]
+    remotes = list(server.bus.directory.remotes.values()) if server.bus else []
+    streams = [
+        *(stream.info() for stream in server.service.streams),
+        *(r.info for r in remotes if r.info),
+    ]
     return [
         ModelEntry(
-            id=key, card=card, fits=[x.stream for x in lanes if not misfit(card, x.layout.channels)]
+            id=key, card=card, fits=[s.stream for s in streams if not misfit(card, s.channels)]
         )
         for key, card in server.shelf.cards().items()
     ]

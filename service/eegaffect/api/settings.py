@@ -1,5 +1,6 @@
 """What a server is told at start-up, by flags or by a TOML file."""
 
+import os
 import tomllib
 from pathlib import Path
 from typing import Annotated, Literal
@@ -92,7 +93,7 @@ def read_config(path: Path) -> ServerSettings:
             raise UserError(f"It is not valid TOML: {error}. Mend that line.") from error
 
     def beside(file: str | Path) -> Path:
-        return path.parent / Path(file).expanduser()
+        return path.parent / os.path.expanduser(file)  # noqa: PTH111 (which raises on ~nobody)
 
     settings.allow_dirs = [*map(beside, settings.allow_dirs)]
     for name, value in settings:

@@ -1,6 +1,8 @@
 """All that is kept about one person lies in one folder of the user's data folder."""
 
+import contextlib
 import re
+import shlex
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
@@ -50,7 +52,7 @@ class Person:
         self.folder = _root() / self.name
         self.manifest = self.folder / "manifest.csv"
         self.recordings = self.folder / "recordings"
-        self.model = self.folder / "model"
+        self.model, self.previous_model = self.folder / "model", self.folder / "previous-model"
 
     def require(self) -> None:
         if not self.folder.is_dir():
@@ -61,13 +63,13 @@ class Person:
         if not self.card():
             raise NotFound(
                 f"There is no personal model for {self.name!r}. Make one with: "
-                f"eegaffect calibrate SOURCE --person {self.name}"
+                f"eegaffect calibrate SOURCE --person {shlex.quote(self.name)}"
             )
         return self.model
 
     def profile(self) -> Profile | None:
         path = self.folder / PERSON_FILE
-        if not path.exists():
+        if not path.exists() or not path.stat().st_size:
             return None
         with about(path):
             try:
@@ -75,7 +77,7 @@ class Person:
             except ValidationError as error:
                 raise UserError(
                     f"It is damaged, or from a newer release ({first_fault(error)}). Upgrade "
-                    "eegaffect, or delete that one file: the trials are kept elsewhere."
+                    "eegaffect, or empty that one file: the trials are kept elsewhere."
                 ) from error
 
     def save_profile(self, profile: Profile) -> None:
@@ -108,8 +110,13 @@ class Person:
 
 
 def everyone() -> list[Person]:
-    folders = (folder for folder in sorted(_root().glob("*")) if folder.is_dir())
-    return [Person(folder.name) for folder in folders if _NAME.fullmatch(folder.name)]
+    """A folder that no name leads to, such as a copy made by hand, is not a person's."""
+    people = []
+    for folder in sorted(_root().glob("*")):
+        with contextlib.suppress(UserError):
+            if (person := Person(folder.name)).name == folder.name and folder.is_dir():
+                people.append(person)
+    return people
 
 
 def with_person(models: Sequence[str], name: str | None) -> list[str]:

@@ -1,7 +1,9 @@
 """A sitting on a live stream: it drives the flow, stores each trial, and puts the model to work."""
 
 import logging
+import shutil
 import threading
+import time
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -13,13 +15,17 @@ from eegaffect.calibration.flow import Action, Flow
 from eegaffect.calibration.people import Person, Profile, Progress
 from eegaffect.calibration.prompts import Cue
 from eegaffect.errors import UserError, listed
-from eegaffect.events import Dimension, Event
+from eegaffect.events import Dimension, Event, Marker
 from eegaffect.formats.manifest import Row
 from eegaffect.inference.card import Card
 from eegaffect.montage.layout import MIN_ELECTRODES
 from eegaffect.runtime.stream import Stream
 from eegaffect.sources.person import Mood
 from eegaffect.sources.simulator import SimulatorSource
+
+_IDLE_S = 600
+"""A sitting that nobody attends must not go on recording."""
+_KEPT = " Rated trials are kept."
 
 log = logging.getLogger(__name__)
 
@@ -66,6 +72,7 @@ class Sitting:
         # A resumed sitting is a new session, with its own rest: the headset may have moved.
         self._session = f"{datetime.now():%Y-%m-%d %H.%M.%S}"
         self._rest_stored = False
+        self._acted_at = time.monotonic()
         self._acting = threading.Lock()
         person.save_profile(self._profile)
         with stream.lock:
@@ -79,6 +86,9 @@ class Sitting:
     def _tap(self, raw: Samples | None, events: Sequence[Event]) -> None:
         if self.stream.lane is not self._lane:
             self._end_early("the source has changed")
+            return
+        if time.monotonic() > self._acted_at + _IDLE_S:
+            self._end_early("nothing was done for ten minutes")
             return
         self._recorder.take(raw, events)
         for event in events:
@@ -98,10 +108,10 @@ class Sitting:
             aim = self.flow.cue.aim if self.flow.cue and self.flow.phase == "trial" else None
             source.direct(Mood(*(0.8 * side for side in aim or ())), self.flow.eyes_closed)
 
-    def _end_early(self, reason: str) -> None:
+    def _end_early(self, reason: str, kept: bool = True) -> None:
         with self.stream.lock:
             if self.flow.actions:
-                self.flow.enter("ended", f"The sitting stopped: {reason}. Rated trials are kept.")
+                self.flow.enter("ended", f"The sitting stopped: {reason}.{_KEPT * kept}")
                 self._detach()
 
     def _detach(self) -> None:
@@ -114,6 +124,12 @@ class Sitting:
         self, action: Action, ratings: dict[Dimension, int], dimension: Dimension | None
     ) -> None:
         with self._acting:
+            self._acted_at = time.monotonic()
+            if not self._recorder.path.exists():
+                self._end_early("this person's folder was deleted", kept=False)
+                raise UserError(f"All about {self.person.name} has been deleted. Start afresh.")
+            if action == "insist" and dimension is None:
+                raise UserError("Say which `dimension` to insist on.")
             if action == "insist" and dimension and self.flow.phase == "result":
                 self._serve(insist(self.person, dimension))
                 return
@@ -123,10 +139,14 @@ class Sitting:
                 self.flow.act(action)
                 if not self.flow.actions:
                     self._detach()
-            if self.flow.phase == "fitting":
-                threading.Thread(target=self._fit, name="fitting", daemon=True).start()
-            else:
+                elif self.flow.phase == "trial" and (cue := self.flow.cue):
+                    label = cue.file.name if cue.file else cue.text
+                    self._recorder.take(None, [Marker(stream="", t=self.stream.t, label=label)])
+            try:
                 self.person.save_profile(self._profile)
+            finally:
+                if self.flow.phase == "fitting":
+                    threading.Thread(target=self._fit, name="fitting", daemon=True).start()
 
     def _store_trial(self, ratings: dict[Dimension, int]) -> None:
         """The samples reach the disk before the row that points to them."""
@@ -152,6 +172,8 @@ class Sitting:
         try:
             if not self.person.rows():
                 raise UserError("No trial has been rated, so there is nothing to learn from.")
+            if self.person.card():
+                shutil.copytree(self.person.model, self.person.previous_model, dirs_exist_ok=True)
             card = fit_model(self.person)
             self._profile.unfinished = None
             self.person.save_profile(self._profile)

@@ -1,12 +1,14 @@
 """`eegaffect people`."""
 
 import json
+import logging
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from eegaffect.cli import options
 from eegaffect.cli.printing import print_table
+from eegaffect.errors import UserError
 
 if TYPE_CHECKING:
     from eegaffect.calibration.people import Person
@@ -14,7 +16,11 @@ if TYPE_CHECKING:
 
 def _summary(person: "Person") -> dict[str, Any]:
     person.require()
-    card, rows = person.card(), person.rows()
+    try:
+        card, rows = person.card(), person.rows()
+    except UserError as error:  # the files can still be listed, and other people too
+        logging.getLogger(__name__).warning("%s", error)
+        card, rows = None, []
     return {
         "name": person.name,
         "folder": str(person.folder),

@@ -7,6 +7,7 @@ import typer
 
 from eegaffect.cli import options
 from eegaffect.cli.hints import FILE_HINTS, HEADSET_HINTS, with_hints
+from eegaffect.errors import UserError
 
 if TYPE_CHECKING:
     from eegaffect.montage.hints import Hints
@@ -88,9 +89,12 @@ def serve(
     }
     settings = read_config(config) if config else ServerSettings()
     settings = settings.model_copy(update={k: v for k, v in flags.items() if v is not None})
-    models = with_person(model or (), person)
     for stream in settings.streams:
-        stream.models = models or stream.models
+        stream.models = model or stream.models
+    # A person's model goes to the sources named with it, and to no other headset.
+    if person and not sources:
+        raise UserError("--person needs a SOURCE. In a config file, give a stream its `person`.")
+    models = with_person(model or (), person)
     hints = replace(hints, cortex_ca=settings.cortex_ca, cortex_url=settings.cortex_url)
     plans = [Plan(make_source(spec, hints, speed), models) for spec in sources or ()]
-    launch(settings, plans, token, default_models=models)
+    launch(settings, plans, token, default_models=model or ())

@@ -10,8 +10,6 @@ from importlib.util import find_spec
 from typing import Any
 from urllib.parse import urlsplit
 
-from pydantic import ValidationError
-
 from eegaffect.errors import Unavailable, UserError
 from eegaffect.events import ON_REQUEST, parse_event
 from eegaffect.remote.directory import Directory, Heartbeat
@@ -19,7 +17,8 @@ from eegaffect.runtime.hub import Subscription
 from eegaffect.runtime.service import Service
 
 _ROOT = "eegaffect.v1"
-"""Subjects are ROOT.beat.SENDER, ROOT.events.SENDER, ROOT.sync.RECEIVER and ROOT.call.RECEIVER."""
+"""Subjects are ROOT.beat.SENDER, ROOT.events.SENDER.N, ROOT.sync.RECEIVER and ROOT.call.RECEIVER,
+where N counts the events that the sender had before these."""
 _BEAT_S = 1.0
 _RECONNECT_S = 1
 _CALL_S = 15.0
@@ -67,6 +66,7 @@ class Bus:
         """Handles a request that another server passes on."""
         self._client: Any = None
         self._announced: dict[str, object] = {}
+        self._sent = 0
         self._troubled = False
         self._calls: set[asyncio.Task[None]] = set()
 
@@ -80,6 +80,8 @@ class Bus:
         self._service.hub.attach(outgoing)
         try:
             await asyncio.gather(self._stay_connected(), self._keep_time(), self._forward(outgoing))
+        except Exception:
+            log.exception("The bus has stopped. Local streams carry on.")
         finally:
             self._service.hub.unsubscribe(outgoing)
             if self.up:
@@ -149,16 +151,20 @@ class Bus:
             self.directory.notice_silence(time.monotonic(), self.up)
             await asyncio.sleep(_BEAT_S)
 
+    async def _send_batch(self, texts: list[str]) -> None:
+        before, self._sent = self._sent, self._sent + len(texts)
+        await self._publish(f"events.{self._id}.{before}", "\n".join(texts))
+
     async def _send(self, texts: Iterable[str]) -> None:
         batch, size = [], 0
         for text in texts:
             batch.append(text)
             size += len(text)
             if size > _PAYLOAD_CHARACTERS:
-                await self._publish(f"events.{self._id}", "\n".join(batch))
+                await self._send_batch(batch)
                 batch, size = [], 0
         if batch:
-            await self._publish(f"events.{self._id}", "\n".join(batch))
+            await self._send_batch(batch)
 
     async def _send_state(self) -> None:
         await self._send(
@@ -174,10 +180,11 @@ class Bus:
 
     async def _receive(self, message: Any) -> None:
         kind, _, party = message.subject.removeprefix(f"{_ROOT}.").partition(".")
-        with contextlib.suppress(ValidationError):
+        with contextlib.suppress(ValueError):
             if kind == "events":
+                server, _, before = party.partition(".")
                 self.directory.relay(
-                    party, filter(None, map(parse_event, message.data.split(b"\n")))
+                    server, int(before), [*map(parse_event, message.data.split(b"\n"))]
                 )
             elif kind == "beat":
                 if self.directory.hear(

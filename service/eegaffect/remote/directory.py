@@ -2,13 +2,13 @@
 
 import contextlib
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from pydantic import BaseModel
 
 from eegaffect.errors import NotFound
-from eegaffect.events import Event, Status, StreamInfo
+from eegaffect.events import Event, Gap, Status, StreamInfo
 from eegaffect.pipeline import unique_name
 from eegaffect.runtime.service import Service
 from eegaffect.sources.base import Claim
@@ -29,6 +29,8 @@ class Peer:
     name: str
     heard: float
     silent: bool = False
+    counted: int | None = None
+    """How many events it had sent, by its last message."""
     wants: dict[str, list[str]] = field(default_factory=dict)
 
 
@@ -80,7 +82,8 @@ class Directory:
         with self._lock:
             peer = self.peers.get(server)
             behind = peer is None or peer.silent
-            self.peers[server] = Peer(beat.name, now, wants=beat.wants.get(self._own_id, {}))
+            peer = self.peers.setdefault(server, Peer(beat.name, now))
+            peer.heard, peer.silent, peer.wants = now, False, beat.wants.get(self._own_id, {})
             for name, remote in list(self.remotes.items()):
                 if remote.server == server and remote.own_name not in beat.streams:
                     self._forget(name)
@@ -119,11 +122,19 @@ class Directory:
         name = unique_name(name, taken)
         self.remotes[name], self._names[new.server, new.own_name] = new, name
 
-    def relay(self, server: str, events: Iterable[Event]) -> None:
+    def relay(self, server: str, before: int, events: Sequence[Event | None]) -> None:
+        """`before` is how many events that server had sent. None is one of a later release."""
         with self._lock:
             known: list[Event] = []
-            for event in events:
-                if name := self._names.get((server, event.stream)):
+            if peer := self.peers.get(server):
+                if peer.counted is not None and before > peer.counted:
+                    reason = f"Events from {peer.name} were lost on the bus."
+                    known.append(Gap(missed=before - peer.counted, reason=reason))
+                peer.counted = before + len(events)
+            for event in filter(None, events):
+                if event.type == "gap":
+                    known.append(event.model_copy(update={"reason": "The bus fell behind."}))
+                elif name := self._names.get((server, event.stream)):
                     event.stream = name
                     known.append(event)
                     if event.type == "stream":

@@ -29,6 +29,7 @@ class Hello(_Message):
     version: Literal[1]
     session: str = Field(min_length=8, max_length=100)
     attempt: _Count = 0
+    sender: str = Field(default="", max_length=100)
     name: str = Field(min_length=1, max_length=100)
     channels: list[Annotated[str, Field(max_length=40)]] = Field(max_length=MAX_COLUMNS)
     rate: float

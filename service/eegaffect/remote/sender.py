@@ -3,7 +3,9 @@
 import asyncio
 import contextlib
 import logging
+import platform
 import ssl
+import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import cycle
@@ -12,7 +14,7 @@ from urllib.parse import urlsplit
 
 from pydantic import ValidationError
 from websockets.asyncio.client import ClientConnection, connect
-from websockets.exceptions import InvalidStatus, WebSocketException
+from websockets.exceptions import InvalidStatus, InvalidURI, WebSocketException
 
 from eegaffect.client import authorisation, refusal, socket_url
 from eegaffect.errors import UserError, first_fault
@@ -26,6 +28,8 @@ _WINDOW_S = 8.0
 _ANSWER_S = 5.0
 _RETRY_S = 0.5
 _GLANCE_S = 0.2
+_SENDER = uuid.uuid5(uuid.NAMESPACE_DNS, platform.node()).hex
+_IN_FLIGHT_S = 1.0
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +57,7 @@ class Sender:
         for url in map(urlsplit, self._urls):
             if url.scheme == "ws" and url.hostname not in ("localhost", "127.0.0.1", "::1"):
                 log.warning("EEG and token go to %s unencrypted. Prefer wss://.", url.hostname)
+        self._headers = authorisation(to.token)
         self._attempts = 0
         self._news = asyncio.Event()
 
@@ -78,6 +83,8 @@ class Sender:
         finally:
             self._supervisor.stop()
             self._supervisor.join(1.0)
+            if (held_s := sum(session.held_s for session in self._outbox.sessions)) > _IN_FLIGHT_S:
+                log.warning("The last %.0f s of signal had not reached a server.", held_s)
 
     async def _pause(self) -> None:
         """Until there may be something to do."""
@@ -113,7 +120,7 @@ class Sender:
     async def _connect(self, url: str, session: Session) -> None:
         async with connect(
             url,
-            additional_headers=authorisation(self._to.token),
+            additional_headers=self._headers,
             ssl=self._trust if url.startswith("wss") else None,
             proxy=None,
             compression=None,
@@ -153,6 +160,7 @@ class Sender:
                 version=1,
                 session=session.id,
                 attempt=self._attempts,
+                sender=_SENDER,
                 name=(self._to.name or self._source.name)[:100],
                 channels=list(session.layout.channels),
                 rate=session.layout.rate,
@@ -197,5 +205,9 @@ def _raise_if_final(error: Exception, url: str) -> None:
             f"The certificate of {urlsplit(url).hostname} could not be verified "
             f"({error.verify_message}). Give its authority's with --ca."
         ) from error
+    if isinstance(error, InvalidURI) or getattr(error, "reason", "") == "WRONG_VERSION_NUMBER":
+        raise UserError(
+            "That address is malformed, or its server has no TLS. Check ws:// and wss://."
+        )
     if isinstance(error, InvalidStatus) and error.response.status_code < 429:
         raise refusal(error) from error

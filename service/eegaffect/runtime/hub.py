@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import secrets
 import threading
 import time
 from collections import deque
@@ -56,8 +57,9 @@ class Subscription:
         self._unreported = self._taken = 0
 
     def wants(self, stream: str, kind: str) -> bool:
-        return (kind in self.types if self.types else kind not in ON_REQUEST) and (
-            not self.streams or stream in self.streams
+        return kind == "gap" or (
+            (kind in self.types if self.types else kind not in ON_REQUEST)
+            and (not self.streams or stream in self.streams)
         )
 
     def offer(self, messages: Iterable[Message]) -> tuple[int, bool]:
@@ -119,8 +121,12 @@ class Hub:
         self._askers: list[Subscription] = []
         self._history: deque[Message] = deque(maxlen=HISTORY_SIZE)
         self._state: dict[str, dict[tuple[str, str], Message]] = {}
-        # Ids start from the clock, so that one from before a restart is known to be old.
-        self._first_id = self._last_id = time.time_ns() // 1000
+        # Ids start at random, so that one from another server or an earlier run is known for that.
+        self._first_id = self._last_id = 2**40 + secrets.randbelow(2**52)
+
+    @property
+    def clients(self) -> int:
+        return sum(not subscription.local_only for subscription in self.subscriptions)
 
     def requested(self, stream: str) -> frozenset[str]:
         """The on-request types that somebody wants from this stream."""
@@ -147,7 +153,7 @@ class Hub:
 
     def _admit(self, event: Event, now: float, remote: bool) -> Message:
         event.time = event.time or now
-        if event.type in ON_REQUEST:
+        if event.type in ON_REQUEST or event.type == "gap":
             return Message(0, event.stream, event.type, event.model_dump_json(), event.t, remote)
         event.id = self._last_id = self._last_id + 1
         message = Message(
@@ -193,7 +199,7 @@ class Hub:
         """Starts with the current state or, given the id of an event, with all that came after."""
         subscription = Subscription(streams, types, self.lock)
         with self.lock:
-            if len(self.subscriptions) >= MAX_SUBSCRIBERS:
+            if self.clients >= MAX_SUBSCRIBERS:
                 raise TooMany(f"The limit of {MAX_SUBSCRIBERS} clients is reached. Close one.")
             first = self._current() if since is None else self._catch_up(since, subscription)
             subscription.backlog.extend(

@@ -55,9 +55,7 @@ class Metrics:
                 states.add_metric([name, state], state == stream.status.state)
         yield from (samples, lost, dropped, predictions, states)
         hub = self._service.hub
-        yield GaugeMetricFamily(
-            "eegaffect_clients", "Subscribers to the feed.", len(hub.subscriptions)
-        )
+        yield GaugeMetricFamily("eegaffect_clients", "Subscribers to the feed.", hub.clients)
         yield CounterMetricFamily(
             "eegaffect_events_dropped", "Events that slow clients lost.", hub.dropped
         )

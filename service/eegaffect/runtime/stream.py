@@ -86,6 +86,7 @@ class Stream:
         """Get ready for samples. True if they continue the signal that came before."""
         if self.lane and (self.lane.layout, self._identity) == (layout, self.source.identity):
             return True
+        self._choose(self.models, layout)  # loads them, before the worker is made to wait
         with self.lock:
             if self._removed:
                 return False
@@ -158,11 +159,10 @@ class Stream:
     # What a user does.
 
     def use(self, models: Sequence[str | Path]) -> None:
+        self._catalogue.check(models)  # loading is slow, and the worker waits on the lock
         with self.lock:
             if self.lane:
                 self.lane.use(self._choose(models, self.lane.layout))
-            else:
-                self._catalogue.check(models)
             self.models = models
             self.publish([self.info()])
 
@@ -190,7 +190,7 @@ class Stream:
                 return
             self.recorder = None
             if former:
-                former.close()
+                former.close(0)
             if self.lane:
                 self.lane.remarks.pop("recording", None)
                 if folder:

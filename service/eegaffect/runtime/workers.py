@@ -1,4 +1,4 @@
-"""A fixed pool of threads that advance whichever streams have a tick waiting."""
+"""The thread that advances whichever streams have a tick waiting."""
 
 import threading
 from collections import deque
@@ -11,21 +11,19 @@ MAX_BATCH = 64
 
 
 class Workers:
-    """A worker takes all the streams that are ready as one batch, and never waits for more.
+    """A pool of one: a second thread would only contend for Python's lock.
 
-    A stream stands in the queue at most once, which bounds the queue and keeps its ticks in order.
+    It takes all the streams that are ready as one batch, and never waits for more. A stream stands
+    in the queue at most once, which bounds the queue and keeps its ticks in order.
     """
 
-    def __init__(self, count: int = 1) -> None:
+    def __init__(self) -> None:
         self._changed = threading.Condition()
         self._queue: deque[Stream] = deque()
         self._busy: set[Stream] = set()
         self._stopping = False
-        self._threads = [
-            threading.Thread(target=self._work, name="worker", daemon=True) for _ in range(count)
-        ]
-        for thread in self._threads:
-            thread.start()
+        self._thread = threading.Thread(target=self._work, name="worker", daemon=True)
+        self._thread.start()
 
     def wake(self, stream: Stream) -> None:
         """Call after writing to a stream's ring."""
@@ -38,9 +36,8 @@ class Workers:
     def stop(self, seconds: float) -> None:
         with self._changed:
             self._stopping = True
-            self._changed.notify_all()
-        for thread in self._threads:
-            thread.join(seconds / len(self._threads))
+            self._changed.notify()
+        self._thread.join(seconds)
 
     def _work(self) -> None:
         while True:
@@ -49,24 +46,30 @@ class Workers:
                 if self._stopping:
                     return
                 batch = [self._queue.popleft() for _ in range(min(len(self._queue), MAX_BATCH))]
-            self._advance(batch)
+            with ExitStack() as locks:
+                for stream in batch:
+                    locks.enter_context(stream.lock)
+                _advance([stream for stream in batch if stream.ready])
             with self._changed:
                 self._busy.difference_update(batch)
                 for stream in batch:
                     self.wake(stream)
 
-    def _advance(self, batch: list[Stream]) -> None:
-        with ExitStack() as locks:
-            for stream in batch:
-                locks.enter_context(stream.lock)
-            ready = {stream.name: stream for stream in batch if stream.ready}
-            work = [stream.take() for stream in ready.values()]
-            results = advance(work, lambda lane, error: _restart(ready[lane.stream], error))
-            for stream, events in zip(ready.values(), results, strict=True):
-                try:
-                    stream.deliver(events)
-                except Exception as error:
-                    _restart(stream, error)
+
+def _advance(ready: list[Stream]) -> None:
+    streams, work = {}, []
+    for stream in ready:
+        try:
+            work.append(stream.take())
+            streams[work[-1][0]] = stream
+        except Exception as error:
+            _restart(stream, error)
+    results = advance(work, lambda lane, error: _restart(streams[lane], error))
+    for stream, events in zip(streams.values(), results, strict=True):
+        try:
+            stream.deliver(events)
+        except Exception as error:
+            _restart(stream, error)
 
 
 def _restart(stream: Stream, error: Exception) -> None:
