@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, TypeAlias, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, WithJsonSchema
 
 Dimension: TypeAlias = Literal["valence", "arousal", "dominance"]
 Label: TypeAlias = Literal["low", "neutral", "high"]
@@ -13,6 +13,10 @@ State: TypeAlias = Literal[
 ChannelState: TypeAlias = Literal[
     "good", "blink", "muscle", "noisy", "mains", "flat", "railed", "missing"
 ]
+
+# The plain form of schema: not every tool reads the one that pydantic gives a tuple.
+_TWO_NUMBERS = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
+Pair: TypeAlias = Annotated[tuple[float, float], WithJsonSchema(_TWO_NUMBERS)]
 
 DIMENSIONS: tuple[Dimension, ...] = get_args(Dimension)
 
@@ -86,7 +90,7 @@ class Marker(BaseEvent):
     type: Literal["marker"] = "marker"
     label: str
     ratings: dict[Dimension, float] | None = _optional("True ratings from here on.")
-    scale: tuple[float, float] | None = _optional("The lowest and highest possible rating.")
+    scale: Pair | None = _optional("The lowest and highest possible rating.")
     retake: bool | None = _optional("True where the baseline is gathered afresh.")
 
 
@@ -97,7 +101,7 @@ class HeldOutScore(BaseModel):
     held_out: str = Field(description="What was held out, in words.")
     balanced_accuracy: float
     chance: float
-    interval: tuple[float, float] | None = Field(description="95%, if there was enough to say.")
+    interval: Pair | None = Field(description="95%, if there was enough to say.")
     p_value: float | None = Field(default=None, description="Against shuffled ratings.")
     beats_chance: bool
     accuracy: float

@@ -87,7 +87,7 @@ def _verdict(card: Card, dimension: Dimension) -> Verdict:
         words = (
             f"{found} Shuffled ratings rarely do as well, so it beats chance."
             if beats
-            else f"{found} Shuffled ratings do as well {score.p_value:.0%} of the time, so it may be luck."
+            else f"{found} That may be luck: {score.p_value:.0%} of shuffled ratings do as well."
         )
         advice = "" if beats else _TRY_AGAIN
     return Verdict(

@@ -6,9 +6,10 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 
 from eegaffect.dsp.conditioning import SETTLING_TICKS, View
 from eegaffect.dsp.ticks import TICKS_PER_SECOND
+from eegaffect.events import Pair
 from eegaffect.montage.positions import POSITIONS
 
-Band = tuple[float, float]
+Band = Pair
 
 BANDS: dict[str, Band] = {
     "delta": (1, 4),
