@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -167,3 +169,20 @@ def test_a_dead_headset_is_no_emotion(dead, reason):
     events = events_of(dead(np.random.default_rng(0).normal(size=(1024, 14))), models=NETWORK)
     assert not len(times(events))
     assert reason in of_type(events, "status")[-1]["reason"]
+
+
+def test_the_share_of_dasps_that_is_predicted(data):
+    counts, seconds = Counter(), 0
+    for file in sorted(data.glob("dasps/*.edf")):
+        samples = open_recording(file).read()
+        counts.update(
+            event["model"] for event in of_type(events_of(samples, models=()), "prediction")
+        )
+        seconds += len(samples) / 128
+    shares = {
+        model: count * shipped_cards()[model].frame.step_s / seconds
+        for model, count in counts.items()
+    }
+    print({model: f"{share:.1%}" for model, share in shares.items()})
+    assert set(shares) == set(fitting_models(EPOC))
+    assert min(shares.values()) > 0.5

@@ -9,9 +9,12 @@ def demo(port: options.Port = 8765, browser: options.Browser = True) -> None:
     from eegaffect.api.launch import launch
     from eegaffect.api.settings import ServerSettings
     from eegaffect.inference.catalogue import shipped_cards
+    from eegaffect.montage.hints import Hints
     from eegaffect.runtime.stream import Plan
-    from eegaffect.sources import make_source
+    from eegaffect.sources.simulator import SimulatorSource
 
     cards = [card for card in shipped_cards().values() if card.evidence == "simulated"]
     models = [card.name for card in sorted(cards, key=lambda card: -len(card.dimensions))]
-    launch(ServerSettings(port=port), [Plan(make_source("sim"), models)], on_start=opener(browser))
+    # The person has sat down a moment before, so that the page opens on a prediction.
+    person = SimulatorSource("", Hints(), speed=1, head_start_s=2)
+    launch(ServerSettings(port=port), [Plan(person, models)], on_start=opener(browser))

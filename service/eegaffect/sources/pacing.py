@@ -11,14 +11,15 @@ from eegaffect.sources.base import PATIENCE_S
 class Pacer:
     """Each chunk is due by the total released, so delays never add up."""
 
-    def __init__(self, rate: float, speed: float) -> None:
+    def __init__(self, rate: float, speed: float, head_start_s: float = 0.0) -> None:
+        """The first `head_start_s` of signal are due at once."""
         if not 0 < speed < math.inf:
             raise UserError(
                 f"--speed {speed:g} is not a speed. Give a number above 0; 1 is real time."
             )
         self._per_second = rate * speed
         self.chunk = math.ceil(rate / TICKS_PER_SECOND / 2)
-        self._released = 0
+        self._released = -round(head_start_s * rate)
         self._start: float | None = None
 
     def due(self, samples: int) -> bool:

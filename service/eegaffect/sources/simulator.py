@@ -40,13 +40,13 @@ class SimulatorSource(Source):
     lossless = True
     live = keeps_time = False
 
-    def __init__(self, seed: str, hints: Hints, speed: float) -> None:
+    def __init__(self, seed: str, hints: Hints, speed: float, head_start_s: float = 0.0) -> None:
         if seed and not (seed.isdecimal() and len(seed) < 10):
             raise UserError(f"The simulator's seed {seed!r} is not a whole number. Try sim:7.")
         self.name = f"sim-{seed}" if seed else "sim"
         channels = electrode_names(hints.labels or HEADSETS["epoc"])
         self.layout = self._layout = Layout(channels, hints.rate or 128)
-        self._pacer = Pacer(self._layout.rate, speed)
+        self._pacer = Pacer(self._layout.rate, speed, head_start_s)
         self._person = Person(int(seed or 0), self._layout)
         self._script = _script(int(seed or 0), rest_s=10)
         self._left = 0
