@@ -75,7 +75,7 @@ def run(device: Device = "cpu") -> Table:
     if hasattr(os, "sched_setaffinity"):  # servers inherit it
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     counts = []
-    for name, side, guess in (("Ours", "ours", 800), ("Plain baseline, same server", "plain", 80)):
+    for name, side, guess in (("Ours", "ours", 600), ("Plain baseline, same server", "plain", 70)):
         count, outcome = most_streams(side, guess, device)
         counts.append(count)
         yield [
