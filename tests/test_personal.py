@@ -112,7 +112,7 @@ def test_later_sittings_are_scored_with_a_day_held_out(two_days, tmp_path):
     cli("train", two_days, "--arch", "linear", "--dimension", "arousal", "--out", tmp_path / "b")
     assert read_card(tmp_path / "b").scores[0].held_out == "2 days held out in turn"
     result = cli("evaluate", two_days, "--arch", "linear", "--json").json["results"][1]
-    assert (result["protocol"], result["verdict"]) == ("day", "better than chance")
+    assert (result["protocol"], result["beats_chance"]) == ("day", True)
     assert list((two_days / "cache/features").iterdir())
 
 
