@@ -2,7 +2,9 @@
 
 import io
 import logging
+import signal
 import sys
+import threading
 from typing import Annotated
 
 import typer
@@ -75,6 +77,9 @@ def _common(
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows is not UTF-8 by itself
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    if threading.current_thread() is threading.main_thread():
+        # A shell starts background jobs deaf to SIGINT, and a headset must still be released.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     handler = logging.StreamHandler()
     for package in ("eegaffect", "eegaffect_train"):
         logging.getLogger(package).addHandler(handler)
