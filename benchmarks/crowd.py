@@ -8,7 +8,7 @@ import logging
 import sys
 import time
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 from benchmarks.harness import EPOC, RATE, TICK, endless, epoc_signal
 from eegaffect.api.launch import launch
@@ -16,8 +16,10 @@ from eegaffect.api.settings import ServerSettings
 from eegaffect.arrays import Samples
 from eegaffect.events import Event, Prediction, Score
 from eegaffect.inference.bundle import Bundle
+from eegaffect.inference.catalogue import Catalogue
+from eegaffect.inference.devices import Device
 from eegaffect.montage.layout import Layout
-from eegaffect.pipeline import Lane
+from eegaffect.pipeline import Lane, feed
 from eegaffect.runtime import stream
 from eegaffect.sources.base import Chunk, Source
 
@@ -37,7 +39,8 @@ class Headset(Source):
         return EPOC
 
     def read(self) -> Chunk:
-        time.sleep(max(0, self._due - time.time()))
+        if (early := self._due - time.time()) > 0:
+            time.sleep(early)
         self._due += STEP_S
         return Chunk(next(self._ticks))
 
@@ -76,12 +79,18 @@ def use_plain_baseline() -> None:
     vars(stream)["Lane"] = PlainLane
 
 
+def warm_up(device: Device) -> None:
+    """Either side's first steps load code, which is no part of holding a load."""
+    lane = vars(stream)["Lane"]("warm-up", EPOC, [Catalogue(device).load(MODEL)], 0)
+    feed(lane, epoc_signal()[: 5 * RATE])
+
+
 if __name__ == "__main__":
-    count, side, device = int(sys.argv[1]), sys.argv[2], sys.argv[3]
+    count, side, device = int(sys.argv[1]), sys.argv[2], cast(Device, sys.argv[3])
     logging.basicConfig(level=logging.INFO)
     if side == "plain":
         use_plain_baseline()
-    epoc_signal()
+    warm_up(device)
     begin = time.time() + 4 + count / 250
     plans = [stream.Plan(Headset(n, begin + STEP_S * n / count), [MODEL]) for n in range(count)]
     launch(ServerSettings.model_validate({"port": 0, "device": device}), plans)

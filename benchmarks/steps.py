@@ -19,7 +19,7 @@ from benchmarks.harness import (
 )
 from benchmarks.plain import PlainModel
 from eegaffect.arrays import Samples
-from eegaffect.events import Prediction
+from eegaffect.events import Prediction, event_json
 from eegaffect.inference.bundle import Bundle
 from eegaffect.inference.catalogue import Catalogue
 from eegaffect.inference.devices import Device
@@ -44,7 +44,7 @@ def our_step(
 
     def step() -> list[str]:
         return [
-            event.model_dump_json()
+            event_json(event)
             for _ in range(ticks)
             for events in advance([(lane, next(x)) for lane, x in zip(lanes, sources, strict=True)])
             for event in events

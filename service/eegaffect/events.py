@@ -1,5 +1,7 @@
 """The typed events that every layer shares. docs/events.md describes them to clients."""
 
+from functools import partial
+from operator import is_
 from typing import Annotated, Any, Literal, TypeAlias, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, WithJsonSchema
@@ -23,7 +25,7 @@ DIMENSIONS: tuple[Dimension, ...] = get_args(Dimension)
 
 def _optional(description: str) -> Any:
     """A field that is left out of the JSON while it is None."""
-    return Field(default=None, exclude_if=lambda value: value is None, description=description)
+    return Field(default=None, exclude_if=partial(is_, None), description=description)
 
 
 class BaseEvent(BaseModel):
@@ -182,6 +184,11 @@ EVENT_TYPES = tuple(kind.model_fields["type"].default for kind in get_args(get_a
 ON_REQUEST = frozenset({"signal", "features"})
 
 _EVENT: TypeAdapter[Event] = TypeAdapter(Event)
+
+
+def event_json(event: Event) -> str:
+    """The same as `event.model_dump_json()`, without the cost of its options."""
+    return event.__pydantic_serializer__.to_json(event).decode()
 
 
 def parse_event(text: str | bytes) -> Event | None:

@@ -2,8 +2,9 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ from eegaffect.dsp.conditioning import Conditioner, Tick
 from eegaffect.dsp.quality import MISSING, STATES
 from eegaffect.dsp.ticks import TICKS_PER_SECOND, Ticker
 from eegaffect.errors import UserError
-from eegaffect.events import Event, Marker, Quality, State, Status
+from eegaffect.events import ChannelState, Event, Marker, Quality, State, Status
 from eegaffect.features.monitor import Monitor
 from eegaffect.inference.bundle import Bundle
 from eegaffect.inference.catalogue import Catalogue, require_fit
@@ -21,9 +22,10 @@ from eegaffect.inference.predictor import Predictor, run_models
 from eegaffect.montage.layout import Layout
 from eegaffect.montage.names import electrode_names
 
-Given = TypeVar("Given")
-Made = TypeVar("Made")
+_Status: TypeAlias = tuple[State, str, dict[str, str]]
+"""A state, its reason, and why each model that is withheld is."""
 
+_ALL_IS_WELL: _Status = "live", "", {}
 _WORSE: tuple[State, ...] = ("poor-signal", "warming-up", "failed")
 
 
@@ -36,6 +38,11 @@ def unique_name(name: str, taken: Iterable[str]) -> str:
     return candidate
 
 
+@lru_cache(maxsize=256)
+def _channel_states(channels: tuple[str, ...], verdict: bytes) -> dict[str, ChannelState]:
+    return {name: STATES[state] for name, state in zip(channels, verdict, strict=True)}
+
+
 class Lane:
     """The state of the signal path for one stream, advanced a tick at a time by `advance`."""
 
@@ -46,8 +53,8 @@ class Lane:
         self.stream, self.layout, self._start = stream, layout, start
         self.ticker = Ticker(layout.rate, len(layout.channels))
         self.predictors: list[Predictor] = []
-        self._condition = Conditioner(layout, start)
-        self._due: list[Marker] = []
+        self._conditioner = Conditioner(layout, start)
+        self._due: list[Event] = []
         self._markers: deque[Marker] = deque()
         self.objection = ""
         """While set, nothing is predicted, and this is why."""
@@ -57,12 +64,12 @@ class Lane:
         self.lost = 0
         self._passing_remark, self._passes_at = "", 0.0
         self._last_problem = ""
-        self._reported: tuple[State, str, dict[str, str]] | None = None
+        self._reported: _Status | None = None
         self.use(bundles)
 
     @property
     def t(self) -> float:
-        return self._condition.t
+        return self._conditioner.t
 
     def use(self, bundles: Sequence[Bundle]) -> None:
         """Run these models from the next tick on. One that is already running is undisturbed."""
@@ -84,7 +91,7 @@ class Lane:
 
     def _provide(self) -> None:
         views = [predictor.bundle.card.view for predictor in self.predictors]
-        self._condition.provide([*views, *(self._monitor.views if self._monitor else ())])
+        self._conditioner.provide([*views, *(self._monitor.views if self._monitor else ())])
 
     def retake_baseline(self) -> None:
         for predictor in self.predictors:
@@ -114,49 +121,49 @@ class Lane:
         )
 
     def begin(self, raw: Samples) -> Tick:
-        tick = self._condition(raw)
+        tick = self._conditioner.take(raw)
         self.lost += tick.incomplete
-        if self.t > self._passes_at:
+        if tick.t > self._passes_at:
             self._passing_remark = ""
         if tick.incomplete and not self._passing_remark and MISSING not in tick.verdict:
             self.remark_briefly("a few samples were lost, and bridged")
-        self._due = []
         while self._markers and self._markers[0].t < tick.t:
-            self._due.append(self._markers.popleft())
-        if self._due and any(marker.retake for marker in self._due):
-            self.retake_baseline()
+            self._due.append(marker := self._markers.popleft())
+            if marker.retake:
+                self.retake_baseline()
         for predictor in self.predictors:
-            predictor.observe(tick, withhold=bool(self.objection))
+            predictor.observe(tick, withhold=self.objection != "")
         return tick
 
     def finish(self, tick: Tick) -> list[Event]:
-        t = tick.t
-        events: list[Event] = [*self._due]
+        events, self._due = self._due, []
         if tick.verdict != tick.last_verdict or tick.number % TICKS_PER_SECOND == 1:
-            states = zip(self.layout.channels, tick.verdict, strict=True)
-            events.append(
-                Quality(stream=self.stream, t=t, channels={n: STATES[s] for n, s in states})
-            )
-        if (status := self._status()) != self._reported:
+            states = _channel_states(self.layout.channels, tick.verdict)
+            events.append(Quality(stream=self.stream, t=tick.t, channels=states))
+        predictions = [predictor.conclude() for predictor in self.predictors if predictor.outputs]
+        all_is_well = 0 < len(predictions) == len(self.predictors) and not (
+            self._passing_remark or self.remarks
+        )
+        if (status := _ALL_IS_WELL if all_is_well else self._status()) != self._reported:
             state, reason, withheld = self._reported = status
             if state != "warming-up":
                 self._last_problem = reason
             events.append(
                 Status(
                     stream=self.stream,
-                    t=t,
+                    t=tick.t,
                     state=state,
                     reason=reason,
                     withheld=withheld,
                     lost=self.lost,
                 )
             )
-        events.extend(p.prediction for p in self.predictors if p.prediction)
+        events += predictions
         if self._monitor:
-            events.extend(self._monitor(tick))
+            events += self._monitor(tick)
         return events
 
-    def _status(self) -> tuple[State, str, dict[str, str]]:
+    def _status(self) -> _Status:
         """A stream is as well off as its best-off model."""
         states: dict[State, str] = {} if self.predictors else {"live": "no model is running yet"}
         withheld: dict[str, str] = {}
@@ -178,25 +185,35 @@ class Lane:
         return best, "; ".join(filter(None, reasons)), withheld
 
 
+def _reraise(lane: Lane, error: Exception) -> None:
+    raise error
+
+
 def advance(
-    work: Sequence[tuple[Lane, Samples]], excuse: Callable[[Lane, Exception], None] | None = None
+    work: Sequence[tuple[Lane, Samples]], excuse: Callable[[Lane, Exception], None] = _reraise
 ) -> list[list[Event]]:
     """Take one tick of each lane, running each model once for all of them.
 
     With `excuse`, a lane that raises is handed to it and gives no events; the others go on.
     """
-
-    def attempt(lane: Lane, part: Callable[[Given], Made], given: Given) -> Made | None:
+    ticks: list[Tick | None] = []
+    predictors: list[Predictor] = []
+    for lane, raw in work:
         try:
-            return part(given)
+            ticks.append(lane.begin(raw))
+            predictors += lane.predictors
         except Exception as error:
-            if excuse is None:
-                raise
-            return excuse(lane, error)
-
-    ticks = [(lane, attempt(lane, lane.begin, raw)) for lane, raw in work]
-    run_models(predictor for lane, tick in ticks if tick for predictor in lane.predictors)
-    return [(tick and attempt(lane, lane.finish, tick)) or [] for lane, tick in ticks]
+            ticks.append(None)
+            excuse(lane, error)
+    run_models(predictors)
+    results: list[list[Event]] = []
+    for (lane, _), tick in zip(work, ticks, strict=True):
+        try:
+            results.append(lane.finish(tick) if tick else [])
+        except Exception as error:
+            results.append([])
+            excuse(lane, error)
+    return results
 
 
 def feed(lane: Lane, samples: Samples) -> list[Event]:

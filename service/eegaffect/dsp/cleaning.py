@@ -1,12 +1,14 @@
 """The first stage: bridge lost samples, remove the DC offset and reject mains hum."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from eegaffect.arrays import Floats, Ints, Samples
 from eegaffect.dsp.compiled import kernel
-from eegaffect.dsp.filters import butterworth, mains_notches, run_sections
+from eegaffect.dsp.filters import butterworth, filter_step, mains_notches, resting_state
+from eegaffect.dsp.packs import WIDTH, full, load, sqrt, store
 
 BRIDGED_S = 0.1
 """A gap up to this long is filled with the last sample. After a longer one a channel restarts."""
@@ -16,7 +18,8 @@ _LARGEST_UV = 1e9
 """Anything past a kilovolt is no measurement, and would overflow once squared."""
 
 
-class Cleaned(NamedTuple):
+@dataclass(slots=True)
+class Cleaned:
     samples: Samples
     hum: Floats
     """RMS of what the mains notches took out of each channel."""
@@ -26,27 +29,21 @@ class Cleaned(NamedTuple):
     """How many samples lacked at least one channel."""
 
 
+@cache
+def _sections(rate: float) -> Floats:
+    """One section of high-pass, then the notches."""
+    return np.vstack([butterworth(2, _DC_CORNER_HZ, "highpass", rate), mains_notches(rate)])
+
+
 @kernel
-def _clean(
-    raw: Samples,
-    bridged: int,
-    levels: Floats,
-    lost: Ints,
-    high_pass: Floats,
-    notches: Floats,
-    state: Floats,
-    clean: Samples,
-    hum: Floats,
-    gap: Ints,
-) -> int:
-    """Fills the last three, and returns `Cleaned.incomplete`."""
-    samples, channels = raw.shape
-    offset, held = levels[0], levels[1]
-    x = np.empty_like(raw)
+def _bridge(raw: Samples, bridged: int, levels: Floats, runs: Ints, out: Samples) -> int:
+    """Hold each channel through its lost samples. Returns `Cleaned.incomplete`."""
+    offset, held, lost, gap = levels[0], levels[1], runs[0], runs[1]
+    gap[:] = 0
     incomplete = 0
-    for i in range(samples):
+    for i in range(len(raw)):
         whole = True
-        for c in range(channels):
+        for c in range(raw.shape[1]):
             if abs(raw[i, c]) < _LARGEST_UV:
                 if lost[c] > bridged or np.isnan(offset[c]):
                     # Carry on from the held level, so that the filters see no step.
@@ -57,15 +54,35 @@ def _clean(
                 lost[c] += 1
                 gap[c] = max(gap[c], lost[c])
                 whole = False
-            x[i, c] = held[c]
+            out[i, c] = held[c]
         incomplete += not whole
-    run_sections(high_pass, state[: len(high_pass)], x, x)
-    run_sections(notches, state[len(high_pass) :], x, clean)
-    for i in range(samples):
-        for c in range(channels):
-            hum[c] += (x[i, c] - clean[i, c]) ** 2
-    for c in range(channels):
-        hum[c] = np.sqrt(hum[c] / max(samples, 1))
+    return incomplete
+
+
+@kernel
+def _clean(
+    raw: Samples,
+    bridged: int,
+    levels: Floats,
+    runs: Ints,
+    sections: Floats,
+    states: Floats,
+    clean: Samples,
+    hum: Floats,
+) -> int:
+    """Fills the last two, and returns `Cleaned.incomplete`."""
+    held = np.empty(raw.shape)
+    incomplete = _bridge(raw, bridged, levels, runs, held)
+    high_pass, notches = sections[:1], sections[1:]
+    for pack in range(len(states)):
+        high_pass_state, notch_state, first = states[pack, :1], states[pack, 1:], pack * WIDTH
+        power = full(0.0)
+        for i in range(len(raw)):
+            x = filter_step(high_pass, high_pass_state, load(held, (i, first)))
+            y = filter_step(notches, notch_state, x)
+            store(clean, (i, first), y)
+            power += (x - y) * (x - y)
+        store(hum, (first,), sqrt(power / max(len(raw), 1)))
     return incomplete
 
 
@@ -73,15 +90,19 @@ class Cleaner:
     """Each channel is measured from its own first sample, so an offset leaves no transient."""
 
     def __init__(self, rate: float, channels: int) -> None:
-        self._bridged = int(BRIDGED_S * rate)
-        self._levels = np.array([[np.nan] * channels, [0.0] * channels])
-        self._lost = np.zeros(channels, np.int64)
-        self._high_pass = butterworth(2, _DC_CORNER_HZ, "highpass", rate)
-        self._notches = mains_notches(rate)
-        self._state = np.zeros((len(self._high_pass) + len(self._notches), 2, channels))
+        sections = _sections(rate)
+        levels = np.array([[np.nan] * channels, [0.0] * channels])
+        runs = np.zeros((2, channels), np.int64)
+        self._state = (
+            int(BRIDGED_S * rate),
+            levels,
+            runs,
+            sections,
+            resting_state(sections, channels),
+        )
+        self._hum, self._gap = np.zeros(channels), runs[1]
 
     def __call__(self, raw: Samples) -> Cleaned:
-        channels = raw.shape[1]
-        out = np.empty(raw.shape), np.zeros(channels), np.zeros(channels, np.int64)
-        filters = self._high_pass, self._notches, self._state
-        return Cleaned(*out, _clean(raw, self._bridged, self._levels, self._lost, *filters, *out))
+        """Its `hum` and `gap` last until the next call."""
+        clean = np.empty(raw.shape)
+        return Cleaned(clean, self._hum, self._gap, _clean(raw, *self._state, clean, self._hum))

@@ -28,11 +28,10 @@ event.register("numba:compile", _FirstRun())
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, cache on disk, and release the GIL while running.
+    """Compile on first use, and cache on disk.
 
-    Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
+    Sums may be reordered so that they vectorise; NaN and infinity keep their meaning. It keeps the
+    GIL: most run for a few microseconds, and handing it to another thread and back takes longer.
     """
-    compile_ = numba.njit(
-        cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"}
-    )
+    compile_ = numba.njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
     return cast(Function, compile_(function))

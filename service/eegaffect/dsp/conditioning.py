@@ -1,6 +1,6 @@
 """The work on a stream that all of its models share."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -21,6 +21,8 @@ SETTLING_TICKS = 2
 View: TypeAlias = tuple[int, tuple[float, float]]
 """The rate and pass-band in which a model sees the signal."""
 
+_Stage: TypeAlias = Callable[[Samples], Samples]
+
 
 @dataclass(slots=True)
 class Tick:
@@ -30,8 +32,6 @@ class Tick:
     """Counts from 1."""
     t: float
     """The time at its end."""
-    clean: Samples
-    """At the stream's own rate, without DC or mains."""
     views: dict[View, Samples]
     verdict: bytes
     """Each channel's index into `quality.STATES`."""
@@ -52,48 +52,49 @@ class Conditioner:
         self._layout, self._start_s = layout, start
         self._clean = Cleaner(layout.rate, len(layout.channels))
         self._judge = QualityJudge(layout)
-        self._views: dict[View, tuple[Resampler, Filter]] = {}
+        self._views: dict[View, list[_Stage]] = {}
         self._verdict = bytes(len(layout.channels))
         self._settled_at = SETTLING_TICKS
         self._seen = 0
-        self.ticks = 0
-
-    @property
-    def t(self) -> float:
-        return self._start_s + self.ticks / TICKS_PER_SECOND
+        self._ticks, self.t = 0, start
 
     def provide(self, views: Iterable[View]) -> None:
         """Compute these views from the next tick on."""
         self._views = {view: self._views.get(view) or self._start(view) for view in views}
 
-    def _start(self, view: View) -> tuple[Resampler, Filter]:
+    def _start(self, view: View) -> list[_Stage]:
         rate, passband = view
         channels = len(self._layout.channels)
-        resampler = Resampler(self._layout.rate, rate, channels)
-        resampler.seek(self._seen)
-        return resampler, Filter(butterworth(4, passband, "bandpass", rate), channels)
+        limit = Filter(butterworth(4, passband, "bandpass", rate), channels)
+        if rate == self._layout.rate:
+            return [limit]
+        resample = Resampler(self._layout.rate, rate, channels)
+        resample.seek(self._seen)
+        return [resample, limit]
 
-    def __call__(self, raw: Samples) -> Tick:
+    def take(self, raw: Samples) -> Tick:
         cleaned = self._clean(raw)
-        last_verdict, self._verdict = self._verdict, self._judge(raw, cleaned)
-        self.ticks += 1
+        last_verdict, verdict = self._verdict, self._judge.judge(raw, cleaned)
+        self._verdict = verdict
+        self._ticks += 1
         self._seen += len(raw)
-        broken = self._verdict[0] == MISSING and cleaned.gap.min() >= BREAK_S * self._layout.rate
+        self.t = self._start_s + self._ticks / TICKS_PER_SECOND
+        broken = verdict[0] == MISSING and cleaned.gap.min() >= BREAK_S * self._layout.rate
         if broken:
-            self._settled_at = self.ticks + SETTLING_TICKS
-        views = {
-            view: limit(resample(cleaned.samples))
-            for view, (resample, limit) in self._views.items()
-        }
-        settling = self.ticks <= self._settled_at
+            self._settled_at = self._ticks + SETTLING_TICKS
+        views = {}
+        for view, stages in self._views.items():
+            samples = cleaned.samples
+            for stage in stages:
+                samples = stage(samples)
+            views[view] = samples
         return Tick(
-            self.ticks,
+            self._ticks,
             self.t,
-            cleaned.samples,
             views,
-            self._verdict,
+            verdict,
             last_verdict,
-            settling,
+            self._ticks <= self._settled_at,
             broken,
             cleaned.incomplete,
         )

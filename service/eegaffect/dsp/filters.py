@@ -8,41 +8,43 @@ from scipy import signal, special
 
 from eegaffect.arrays import Floats, Samples
 from eegaffect.dsp.compiled import kernel
+from eegaffect.dsp.packs import WIDTH, Pack, load, store, zero_packs
 
 # Added to every sample so that the state of a silent channel never decays into denormal
 # numbers, which processors handle many times more slowly.
 _HUSH = 1e-30
 
 
-@kernel
-def _run_section(section: Floats, state: Floats, x: Samples) -> None:
-    b0, b1, b2, a1, a2 = section[0], section[1], section[2], section[4], section[5]
-    samples, channels = x.shape
-    for i in range(samples):
-        for c in range(channels):
-            value = x[i, c] + _HUSH
-            out = b0 * value + state[0, c]
-            state[0, c] = b1 * value - a1 * out + state[1, c]
-            state[1, c] = b2 * value - a2 * out
-            x[i, c] = out
+def resting_state(sections: Floats, channels: int) -> Floats:
+    """For sections shaped (..., 6), as in SciPy. Its first index is the pack."""
+    return zero_packs(channels, *sections.shape[:-1], 2)
 
 
 @kernel
-def run_sections(sections: Floats, state: Floats, x: Samples, out: Samples) -> None:
-    """Filter `x` into `out`. `sections` is as in SciPy; `state` is (sections, 2, channels)."""
-    source, target = x.ravel(), out.ravel()
-    for i in range(len(source)):
-        target[i] = source[i]
+def filter_step(sections: Floats, state: Floats, x: Pack) -> Pack:
+    """Filter one sample of a pack of channels. `state` is that pack's part of `resting_state`."""
     for s in range(len(sections)):
-        _run_section(sections[s], state[s], out)
+        x += _HUSH
+        y = sections[s, 0] * x + load(state, (s, 0))
+        store(state, (s, 0), sections[s, 1] * x + load(state, (s, 1)) - sections[s, 4] * y)
+        store(state, (s, 1), sections[s, 2] * x - sections[s, 5] * y)
+        x = y
+    return x
+
+
+@kernel
+def run_sections(sections: Floats, states: Floats, x: Samples, out: Samples) -> None:
+    for pack in range(len(states)):
+        state, first = states[pack], pack * WIDTH
+        for i in range(len(x)):
+            store(out, (i, first), filter_step(sections, state, load(x, (i, first))))
 
 
 class Filter:
     """A filter that remembers where the last chunk ended."""
 
     def __init__(self, sections: Floats, channels: int) -> None:
-        self._sections = sections
-        self._state = np.zeros((len(sections), 2, channels))
+        self._sections, self._state = sections, resting_state(sections, channels)
 
     def __call__(self, samples: Samples) -> Samples:
         filtered = np.empty(samples.shape)
@@ -58,6 +60,12 @@ def butterworth(
     rate: float,
 ) -> Floats:
     return signal.butter(order, edges, kind, fs=rate, output="sos")
+
+
+@cache
+def filter_bank(order: int, bands: tuple[tuple[float, float], ...], rate: float) -> Floats:
+    """Band-pass filters, shaped (bands, sections, 6)."""
+    return np.array([butterworth(order, band, "bandpass", rate) for band in bands])
 
 
 @cache

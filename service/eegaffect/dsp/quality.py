@@ -1,5 +1,6 @@
 """Judge each electrode over one tick. docs/signal.md gives the rules in words."""
 
+from functools import cache
 from typing import get_args
 
 import numpy as np
@@ -8,7 +9,8 @@ from numpy.typing import NDArray
 from eegaffect.arrays import Floats, Ints, Samples
 from eegaffect.dsp.cleaning import BRIDGED_S, Cleaned
 from eegaffect.dsp.compiled import kernel
-from eegaffect.dsp.filters import butterworth, run_sections
+from eegaffect.dsp.filters import butterworth, filter_step, resting_state
+from eegaffect.dsp.packs import WIDTH, full, load, raise_peak, sqrt, store
 from eegaffect.events import ChannelState
 from eegaffect.montage.layout import Layout
 
@@ -48,27 +50,51 @@ def _raw_fault(raw: Floats) -> int:
     extreme = max(high, -low)
     if 0.9 < extreme / _OPENBCI_FULL_SCALE < 1.001:
         return RAILED
-    pinned = 0
-    for value in raw:
-        pinned += value in (low, high)
-    if 3 * pinned >= present:
-        if high - low > _NOISY_PEAK:
+    if high - low > _NOISY_PEAK or _at_rail(extreme):
+        pinned = 0
+        for value in raw:
+            pinned += value in (low, high)
+        if 3 * pinned >= present:
             return RAILED
-        for rail in _RAILS:
-            if abs(extreme / rail - 1) < 0.002:
-                return RAILED
     return FLAT if high - low < _FLAT_RANGE else GOOD
 
 
 @kernel
-def _peak_and_rms(x: Samples) -> tuple[Floats, Floats]:
-    samples, channels = x.shape
-    peak, power = np.zeros(channels), np.zeros(channels)
-    for i in range(samples):
-        for c in range(channels):
-            peak[c] = max(peak[c], abs(x[i, c]))
-            power[c] += x[i, c] ** 2
-    return peak, np.sqrt(power / samples)
+def _at_rail(extreme: float) -> bool:
+    for rail in _RAILS:  # noqa: SIM110, as Numba has no generator expressions
+        if abs(extreme - rail) < 0.002 * rail:
+            return True
+    return False
+
+
+@cache
+def _sections(rate: float) -> Floats:
+    """One section of low-pass for the slow part, then the muscle band for the fast part."""
+    low_pass = butterworth(2, 7.0, "lowpass", rate)
+    return np.vstack([low_pass, butterworth(3, (25.0, 45.0), "bandpass", rate)])
+
+
+@kernel
+def _measure(clean: Samples, sections: Floats, states: Floats) -> Floats:
+    """Each channel's peak and RMS, its slow part's peak and its fast part's RMS, as four rows."""
+    measures = np.empty((4, clean.shape[1]))
+    low_pass, muscle_band = sections[:1], sections[1:]
+    for pack in range(len(states)):
+        slow_state, fast_state, first = states[pack, :1], states[pack, 1:], pack * WIDTH
+        peak = power = slow_peak = fast_power = full(0.0)
+        for i in range(len(clean)):
+            x = load(clean, (i, first))
+            slow, fast = (
+                filter_step(low_pass, slow_state, x),
+                filter_step(muscle_band, fast_state, x),
+            )
+            peak, slow_peak = raise_peak(peak, x), raise_peak(slow_peak, slow)
+            power, fast_power = power + x * x, fast_power + fast * fast
+        store(measures, (0, first), peak)
+        store(measures, (1, first), sqrt(power / len(clean)))
+        store(measures, (2, first), slow_peak)
+        store(measures, (3, first), sqrt(fast_power / len(clean)))
+    return measures
 
 
 @kernel
@@ -80,17 +106,12 @@ def _judge(
     bridged: int,
     ocular: NDArray[np.bool_],
     blinking: Ints,
-    low_pass: Floats,
-    muscle_band: Floats,
-    state: Floats,
+    sections: Floats,
+    states: Floats,
     verdict: NDArray[np.uint8],
 ) -> None:
-    slow, fast = np.empty_like(clean), np.empty_like(clean)
-    run_sections(low_pass, state[: len(low_pass)], clean, slow)
-    run_sections(muscle_band, state[len(low_pass) :], clean, fast)
-    peak, rms = _peak_and_rms(clean)
-    slow_peak, fast_rms = _peak_and_rms(slow)[0], _peak_and_rms(fast)[1]
-
+    measures = _measure(clean, sections, states)
+    peak, rms, slow_peak, fast_rms = measures[0], measures[1], measures[2], measures[3]
     channels = len(hum)
     verdict[:] = GOOD
     shaken, far_from_eyes = 0, 0
@@ -135,27 +156,19 @@ def _sees_blinks(electrode: str) -> bool:
 class QualityJudge:
     def __init__(self, layout: Layout) -> None:
         channels = len(layout.channels)
-        self._bridged = int(BRIDGED_S * layout.rate)
-        self._ocular = np.array([_sees_blinks(name) for name in layout.channels])
-        self._blinking = np.zeros(channels, np.int64)
+        ocular = np.array([_sees_blinks(name) for name in layout.channels])
+        sections = _sections(layout.rate)
         self._verdict = np.zeros(channels, np.uint8)
-        self._low_pass = butterworth(2, 7.0, "lowpass", layout.rate)
-        self._muscle_band = butterworth(3, (25.0, 45.0), "bandpass", layout.rate)
-        self._state = np.zeros((len(self._low_pass) + len(self._muscle_band), 2, channels))
-
-    def __call__(self, raw: Samples, cleaned: Cleaned) -> bytes:
-        """An index into STATES for each channel."""
-        _judge(
-            raw,
-            cleaned.samples,
-            cleaned.hum,
-            cleaned.gap,
-            self._bridged,
-            self._ocular,
-            self._blinking,
-            self._low_pass,
-            self._muscle_band,
-            self._state,
+        self._state = (
+            int(BRIDGED_S * layout.rate),
+            ocular,
+            np.zeros(channels, np.int64),
+            sections,
+            resting_state(sections, channels),
             self._verdict,
         )
+
+    def judge(self, raw: Samples, cleaned: Cleaned) -> bytes:
+        """An index into STATES for each channel."""
+        _judge(raw, cleaned.samples, cleaned.hum, cleaned.gap, *self._state)
         return self._verdict.tobytes()

@@ -8,6 +8,7 @@ from scipy import signal
 
 from eegaffect.arrays import Floats, Samples
 from eegaffect.dsp.compiled import kernel
+from eegaffect.dsp.packs import WIDTH, full, load, store
 
 _ATTENUATION_DB = 80
 _TRANSITION = 0.28
@@ -35,13 +36,14 @@ def _resample(phases: Floats, down: int, clock: int, past: Samples, x: Samples) 
     up, taps = phases.shape
     channels = x.shape[1]
     joined = np.concatenate((past, x))
-    out = np.zeros((max(0, -((clock - len(x) * up) // down)), channels))
+    out = np.empty((max(0, -((clock - len(x) * up) // down)), channels))
     for i in range(len(out)):
         newest, phase = divmod(clock + i * down, up)
-        for tap in range(taps):
-            weight, row = phases[phase, tap], joined[len(past) + newest - tap]
-            for c in range(channels):
-                out[i, c] += weight * row[c]
+        for first in range(0, channels, WIDTH):
+            total = full(0.0)
+            for tap in range(taps):
+                total += phases[phase, tap] * load(joined, (len(past) + newest - tap, first))
+            store(out, (i, first), total)
     for i in range(len(past)):
         for c in range(channels):
             past[i, c] = joined[len(x) + i, c]

@@ -22,18 +22,16 @@ class Ticker:
         self._samples, self._ticks = (exact_rate(rate) / TICKS_PER_SECOND).as_integer_ratio()
         self.waiting: Samples = np.empty((0, channels))
         self._count = 0
+        self.wanted = self._end_of(1)
+        """How many more samples complete the next tick."""
 
     def _end_of(self, tick: int) -> int:
         return -(-tick * self._samples // self._ticks)
 
-    @property
-    def wanted(self) -> int:
-        """How many more samples complete the next tick."""
-        return self._end_of(self._count + 1) - self._end_of(self._count) - len(self.waiting)
-
     def complete(self, samples: Samples) -> Samples:
         """The next tick, given exactly the `wanted` samples."""
         self._count += 1
+        self.wanted = self._end_of(self._count + 1) - self._end_of(self._count)
         if len(self.waiting):
             samples, self.waiting = np.concatenate([self.waiting, samples]), self.waiting[:0]
         return samples
@@ -44,4 +42,6 @@ class Ticker:
         while len(samples) >= (wanted := self.wanted):
             yield self.complete(samples[:wanted])
             samples = samples[wanted:]
-        self.waiting = np.concatenate([self.waiting, samples])
+        if len(samples):
+            self.waiting = np.concatenate([self.waiting, samples])
+            self.wanted -= len(samples)

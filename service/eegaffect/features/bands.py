@@ -6,7 +6,8 @@ import numpy as np
 
 from eegaffect.arrays import Floats, Samples
 from eegaffect.dsp.compiled import kernel
-from eegaffect.dsp.filters import butterworth, run_sections
+from eegaffect.dsp.filters import filter_bank, filter_step, resting_state
+from eegaffect.dsp.packs import WIDTH, full, load, store
 from eegaffect.features.recipe import Band
 
 _ORDER = 3
@@ -27,55 +28,57 @@ def window_sum(ring: Floats) -> Floats:
 
 
 @kernel
-def _add_tick(bank: Floats, state: Floats, x: Samples, sums: Floats) -> None:
-    """Write the count, sum and sum of squares of each band to `sums`, (3, bands, channels)."""
-    samples, channels = x.shape
-    band = np.empty((samples, channels))
-    for b in range(len(bank)):
-        run_sections(bank[b], state[b], x, band)
-        for c in range(channels):
-            sums[0, b, c], sums[1, b, c], sums[2, b, c] = samples, 0.0, 0.0
-        for i in range(samples):
-            for c in range(channels):
-                sums[1, b, c] += band[i, c]
-                sums[2, b, c] += band[i, c] ** 2
+def _add_tick(bank: Floats, states: Floats, x: Samples, ring: Floats, slot: int) -> None:
+    """Write the count, sum and sum of squares of each band to a slot, (3, bands, channels)."""
+    for pack in range(len(states)):
+        for b in range(len(bank)):
+            sections, state, first = bank[b], states[pack, b], pack * WIDTH
+            total = squares = full(0.0)
+            for i in range(len(x)):
+                band = filter_step(sections, state, load(x, (i, first)))
+                total, squares = total + band, squares + band * band
+            store(ring, (slot, 0, b, first), full(len(x)))
+            store(ring, (slot, 1, b, first), total)
+            store(ring, (slot, 2, b, first), squares)
 
 
 @kernel
 def _summarise(ring: Floats, as_entropy: bool, out: Floats) -> None:
+    """Fills the last columns of `out`, which has a row for each channel."""
     sums = window_sum(ring)
-    for b in range(out.shape[1]):
-        for c in range(out.shape[0]):
+    _, bands, channels = sums.shape
+    for b in range(bands):
+        for c in range(channels):
             count, total, squares = sums[0, b, c], sums[1, b, c], sums[2, b, c]
             if as_entropy:
                 variance = (squares - total**2 / count) / (count - 1)
-                out[c, b] = 0.5 * np.log(2 * np.pi * np.e * max(variance, _FLOOR))
+                out[c, b - bands] = 0.5 * np.log(2 * np.pi * np.e * max(variance, _FLOOR))
             else:
-                out[c, b] = np.log(max(squares / count, _FLOOR)) / np.log(10)
+                out[c, b - bands] = np.log(max(squares / count, _FLOOR)) / np.log(10)
 
 
 class BandWindow:
     """A Butterworth filter bank with a ring of per-tick sums: a tick costs its own samples."""
 
     def __init__(self, bands: Iterable[Band], rate: float, channels: int, ticks: int) -> None:
-        self._bank = np.array([butterworth(_ORDER, band, "bandpass", rate) for band in bands])
-        self._state = np.zeros((*self._bank.shape[:2], 2, channels))
+        self._bank = filter_bank(_ORDER, tuple(bands), rate)
+        self._state = resting_state(self._bank, channels)
         self._ring = np.zeros((ticks, 3, len(self._bank), channels))
         self._slot = 0
-        self.shape = channels, len(self._bank)
+        self._shape = channels, len(self._bank)
 
     def push(self, samples: Samples) -> None:
-        _add_tick(self._bank, self._state, samples, self._ring[self._slot])
+        _add_tick(self._bank, self._state, samples, self._ring, self._slot)
         self._slot = (self._slot + 1) % len(self._ring)
 
     def entropy(self) -> Floats:
         """½ ln(2πe σ²) in nats, shaped (channels, bands)."""
-        out = np.empty(self.shape)
+        out = np.empty(self._shape)
         _summarise(self._ring, True, out)
         return out
 
     def log_power(self, out: Floats | None = None) -> Floats:
-        """log₁₀ of the mean square in µV², shaped (channels, bands)."""
-        out = np.empty(self.shape) if out is None else out
+        """log₁₀ of the mean square in µV², shaped (channels, bands), or as the end of `out`."""
+        out = np.empty(self._shape) if out is None else out
         _summarise(self._ring, False, out)
         return out

@@ -13,15 +13,13 @@ class Baseline:
         self._needed = math.ceil(recipe.baseline.seconds / recipe.frame.step_s)
         self._count = 0
         self.mean: Floats | float = 0.0
-
-    @property
-    def share(self) -> float:
+        self.share = 0.0 if self._needed else 1.0
         """How much of the baseline has been gathered, from 0 to 1."""
-        return self._count / self._needed if self._needed else 1.0
 
     def relative(self, frame: Floats) -> Floats:
         """The frame minus the baseline, which first takes the frame in if it has room."""
         if self._count < self._needed:
             self._count += 1
+            self.share = round(self._count / self._needed, 3)
             self.mean = self.mean + (frame - self.mean) / self._count
         return frame - self.mean

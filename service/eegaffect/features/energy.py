@@ -4,7 +4,7 @@ import numpy as np
 
 from eegaffect.arrays import Floats, Ints, Samples
 from eegaffect.dsp.compiled import kernel
-from eegaffect.dsp.filters import butterworth, run_sections
+from eegaffect.dsp.filters import filter_bank, resting_state, run_sections
 from eegaffect.errors import UserError, listed
 from eegaffect.features.complexity import (
     TINY,
@@ -117,8 +117,8 @@ class EnergyFrames:
     def __init__(self, recipe: Recipe, electrodes: tuple[str, ...]) -> None:
         bands, self._rate = list(recipe.frame.bands.values()), float(recipe.rate)
         self._weights = region_weights(electrodes)
-        self._bank = np.array([butterworth(_BAND_ORDER, b, "bandpass", recipe.rate) for b in bands])
-        self._state = np.zeros((*self._bank.shape[:2], 2, 1))
+        self._bank = filter_bank(_BAND_ORDER, tuple(bands), recipe.rate)
+        self._state = np.array([resting_state(sections, 1) for sections in self._bank])
         self._window = np.zeros((len(bands) + 1, round(recipe.frame.window_s * recipe.rate)))
         self._hz = np.arange(0, recipe.rate / 2, _SPECTRUM_STEP_HZ)
         self._bins = np.searchsorted(self._hz, [*bands, recipe.passband])

@@ -51,17 +51,14 @@ class PlvPowerFrames:
         ticks = to_ticks(recipe.frame.window_s)
         self._phases = PhaseWindow(recipe.passband[0], recipe.rate, len(electrodes), ticks)
         self._bands = _band_window(recipe, len(electrodes))
+        self._shape = len(electrodes), len(electrodes) + len(recipe.frame.bands)
 
     def push(self, samples: Samples) -> None:
         self._phases.push(samples)
         self._bands.push(samples)
 
     def frame(self) -> Floats:
-        channels, bands = self._bands.shape
-        frame = np.empty((channels, channels + bands))
-        self._phases.plv(frame[:, :channels])
-        self._bands.log_power(frame[:, channels:])
-        return frame
+        return self._bands.log_power(self._phases.plv(np.empty(self._shape)))
 
 
 _KINDS: dict[str, Callable[[Recipe, tuple[str, ...]], Frames]] = {

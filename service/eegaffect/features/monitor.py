@@ -36,7 +36,7 @@ class Monitor:
             columns = tick.views[_SIGNAL].T.round(1).tolist()
             samples = dict(zip(self._channels, columns, strict=True))
             yield Signal(stream=self._stream, t=tick.t, rate=_SIGNAL[0], samples=samples)
-        if self._framer and (frame := self._framer(tick)) is not None:
+        if self._framer and (frame := self._framer.take(tick)) is not None:
             count, frame = len(self._channels), frame.round(3)
             yield Features(
                 stream=self._stream,

@@ -1,7 +1,6 @@
 """A model as the service runs it: a card, an encoder for one frame and a head over the last few."""
 
 import hashlib
-from itertools import accumulate, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -26,9 +25,6 @@ class Bundle:
         widths: dict[str, int] = {name: len(classes) for name, classes in card.dimensions.items()}
         if card.regions:
             widths["regions"] = len(card.regions)
-        edges = pairwise([0, *accumulate(widths.values())])
-        self.columns = {name: slice(*edge) for name, edge in zip(widths, edges, strict=True)}
-        """Where each output lies when those of `decide` are set side by side."""
         try:
             self._encoder = Graph(self._read(ENCODER_FILE), "frame", ["encoding"], device)
             self._head = Graph(self._read(HEAD_FILE), "history", [*widths], device)

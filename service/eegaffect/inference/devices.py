@@ -15,9 +15,10 @@ from eegaffect.inference.shipped import SHIPPED
 
 Device: TypeAlias = Literal["cpu", "cuda"]
 DeviceChoice: TypeAlias = Literal["auto", "cpu", "cuda"]
+_Buffers: TypeAlias = tuple[onnxruntime.IOBinding, Floats32, list[Floats32]]
 
-WARM_UP_BATCHES: dict[Device, tuple[int, ...]] = {"cpu": (1,), "cuda": (64, 8, 1)}
-"""CUDA loads kernels and grows its memory pool on first use."""
+WARM_UP_BATCHES: dict[Device, tuple[int, ...]] = {"cpu": (2, 1), "cuda": (64, 8, 1)}
+"""One for each of the CPU's sessions. CUDA loads kernels and grows its memory on first use."""
 
 _CUDA, _CPU = "CUDAExecutionProvider", "CPUExecutionProvider"
 # TF32 would break the 1e-4 agreement with the CPU, and an exhaustive search for convolution
@@ -32,28 +33,65 @@ NO_CUDA = (
 log = logging.getLogger(__name__)
 
 
+def _open(model: bytes, device: Device, batch: int | None = None) -> onnxruntime.InferenceSession:
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    options.enable_cpu_mem_arena = False  # for tensors this small, malloc is quicker
+    options.log_severity_level = _FATAL_ONLY
+    if batch:
+        options.add_free_dimension_override_by_name("batch", batch)
+    # The CPU provider is there for arithmetic on shapes, which ONNX Runtime keeps on the host.
+    providers = [(_CUDA, _CUDA_OPTIONS), _CPU] if device == "cuda" else [_CPU]
+    session = onnxruntime.InferenceSession(model, options, providers=providers, enable_fallback=0)
+    # A provider can be listed as available and still fail to load; only the session knows.
+    if device == "cuda" and session.get_providers()[0] != _CUDA:
+        raise UserError(NO_CUDA)
+    return session
+
+
+class _Lone:
+    """A graph on the CPU for batches of one, where the call costs as much as the arithmetic.
+
+    Knowing the size lets ONNX Runtime fold away the work on shapes, and buffers are bound once.
+    """
+
+    def __init__(self, model: bytes, given: str, results: list[str]) -> None:
+        self._session, self._given, self._results = _open(model, "cpu", batch=1), given, results
+        self._idle: dict[tuple[int, ...], _Buffers] = {}
+
+    def __call__(self, batch: Floats32) -> list[Floats32]:
+        # They are taken out while in use, so a second thread binds its own.
+        binding, given, results = buffers = self._idle.pop(batch.shape, None) or self._bind(batch)
+        given[...] = batch
+        self._session.run_with_iobinding(binding)
+        copies = [result.copy() for result in results]
+        self._idle[batch.shape] = buffers
+        return copies
+
+    def _bind(self, example: Floats32) -> _Buffers:
+        binding, given = self._session.io_binding(), example.copy()
+        results = self._session.run(self._results, {self._given: given})
+        binding.bind_ortvalue_input(self._given, onnxruntime.OrtValue.ortvalue_from_numpy(given))
+        for name, result in zip(self._results, results, strict=True):
+            binding.bind_ortvalue_output(name, onnxruntime.OrtValue.ortvalue_from_numpy(result))
+        return binding, given, results
+
+
 class Graph:
     """An ONNX graph of one input. It runs on its caller's thread and never changes device."""
 
     def __init__(self, model: bytes, given: str, results: list[str], device: Device) -> None:
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-        options.log_severity_level = _FATAL_ONLY
-        # The CPU provider is there for arithmetic on shapes, which ONNX Runtime keeps on the host.
-        providers = [(_CUDA, _CUDA_OPTIONS), _CPU] if device == "cuda" else [_CPU]
-        self._session = onnxruntime.InferenceSession(
-            model, options, providers=providers, enable_fallback=0
-        )
-        # A provider can be listed as available and still fail to load; only the session knows.
-        if device == "cuda" and self._session.get_providers()[0] != _CUDA:
-            raise UserError(NO_CUDA)
+        self._session = _open(model, device)
+        self._lone = _Lone(model, given, results) if device == "cpu" else None
         self._given, self._results, self._device = given, results, device
 
     def __call__(self, batch: Floats32) -> list[Floats32]:
-        if self._device == "cpu":
-            return self._session.run(self._results, {self._given: batch})
-        return self.run_bound(batch)
+        if self._lone is None:
+            return self.run_bound(batch)
+        if len(batch) == 1:
+            return self._lone(batch)
+        return self._session.run(self._results, {self._given: batch})
 
     def run_bound(self, batch: Floats32) -> list[Floats32]:
         """With I/O binding: one copy to the device, and one of each result back."""

@@ -3,11 +3,13 @@
 import logging
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from eegaffect.arrays import Floats, Floats32
+from eegaffect.dsp.compiled import kernel
 from eegaffect.dsp.conditioning import Tick
 from eegaffect.events import Dimension, Prediction
 from eegaffect.features.baseline import Baseline
@@ -18,6 +20,8 @@ SMOOTHING_S = 2.0
 """The time constant of `Score.smoothed`."""
 
 _DIGITS = 6
+_GRAIN = 1e6
+_validate = TypeAdapter(Prediction).validator.validate_python
 
 _SHORTEST_MEMORY_S = 10.0
 
@@ -25,92 +29,89 @@ log = logging.getLogger(__name__)
 
 
 class Predictor:
-    """Each tick: `observe` it, pass the predictor to `run_models`, then take its `prediction`."""
+    """Each tick: `observe` it, pass the predictor to `run_models`, then `conclude`."""
 
     def __init__(self, bundle: Bundle, name: str, stream: str, channels: tuple[str, ...]) -> None:
-        self.bundle, self.name, self._stream = bundle, name, stream
-        card = self._card = bundle.card
+        self.bundle, self.name = bundle, name
+        card = bundle.card
         self.framer = Framer(card, channels)
         self.baseline = Baseline(card)
-        self._served = [(name, card.dimensions[name], bundle.columns[name]) for name in card.served]
+        self._about = {"stream": stream, "model": name, "evidence": card.evidence}
+        outputs = list(card.dimensions)
+        self._served = [(name, card.dimensions[name], outputs.index(name)) for name in card.served]
+        self._regions, self._min_history = card.regions, card.frame.min_history
         # Frames outlast a spoiled stretch, but not one so long that they describe another time.
         self._memory_s = max(_SHORTEST_MEMORY_S, 2 * card.frame.history * card.frame.step_s)
         self._times: deque[float] = deque(maxlen=card.frame.history)
-        self._encodings = np.zeros((card.frame.history, bundle.width), np.float32)
+        self.history: deque[bytes] = deque(maxlen=card.frame.history)
+        """The encodings of the last clean frames, oldest first. As bytes they join cheaply."""
         self._smoothed: dict[Dimension, float] = {}
         self._smoothed_at = self._t = 0.0
         self.seq = 0
         self.frame: Floats | None = None
-        self.prediction: Prediction | None = None
+        self.outputs: Sequence[list[float]] = ()
+        """What the head gave for this tick, until `conclude` takes it."""
         self.failure = ""
 
     @property
     def warm(self) -> bool:
-        return len(self._times) >= self._card.frame.min_history
+        return len(self.history) >= self._min_history
 
     def retake_baseline(self) -> None:
-        self.baseline = Baseline(self._card)
+        self.baseline = Baseline(self.bundle.card)
         self._forget()
 
     def _forget(self) -> None:
         self._times.clear()
+        self.history.clear()
         self._smoothed.clear()
 
     def observe(self, tick: Tick, withhold: bool = False) -> None:
-        self._t, self.prediction = tick.t, None
+        self._t = tick.t
         if tick.broken:
             self._forget()
-        frame = self.framer(tick)
+        frame = self.framer.take(tick)
         self.frame = None if frame is None or withhold else self.baseline.relative(frame)
 
-    def remember(self, encoding: Floats32) -> None:
+    def remember(self, encoding: bytes) -> None:
+        """The encoding takes the place of `frame`."""
+        self.frame = None
         self._times.append(self._t)
-        self._encodings[:-1] = self._encodings[1:]
-        self._encodings[-1] = encoding
+        self.history.append(encoding)
         while self._t - self._times[0] > self._memory_s:
             self._times.popleft()
+            self.history.popleft()
 
-    @property
-    def history(self) -> Floats32:
-        """The encodings of the last clean frames, oldest first."""
-        return self._encodings[-len(self._times) :]
-
-    def conclude(self, outputs: list[float]) -> None:
-        """Turn the head's outputs for this stream into `prediction`."""
-        card, placement, t = self._card, self.framer.placement, self._t
+    def conclude(self) -> Prediction:
+        """Turn `outputs` into the next prediction."""
+        placement, t = self.framer.placement, self._t
         pull = 1 - math.exp((self._smoothed_at - t) / SMOOTHING_S)
         fields = {
-            "stream": self._stream,
+            **self._about,
             "t": t,
-            "model": self.name,
             "seq": self.seq,
-            "evidence": card.evidence,
-            "baseline": round(self.baseline.share, 3),
+            "baseline": self.baseline.share,
             "quality": placement.quality,
             "interpolated": placement.interpolated,
         }
-        for dimension, classes, columns in self._served:
-            chances = outputs[columns]
-            value = (
-                chances[1]
-                if len(classes) == 2
-                else min(1, round(chances[2] + chances[1] / 2, _DIGITS))
-            )
+        for dimension, classes, output in self._served:
+            chances = self.outputs[output]
+            if len(chances) == 2:
+                value = chances[1]
+            else:
+                value = min(1, round(chances[2] + chances[1] / 2, _DIGITS))
             before = self._smoothed.get(dimension, value)
             smoothed = self._smoothed[dimension] = before + pull * (value - before)
-            label = classes[chances.index(max(chances))]
             fields[dimension] = {
                 "value": value,
-                "label": label,
-                "smoothed": round(smoothed, _DIGITS),
+                "label": classes[chances.index(max(chances))],
+                "smoothed": round(smoothed * _GRAIN) / _GRAIN,
             }
-        if card.regions:
-            fields["regions"] = dict(
-                zip(card.regions, outputs[self.bundle.columns["regions"]], strict=True)
-            )
-        self.prediction = Prediction.model_validate(fields)
-        self._smoothed_at, self.failure = t, ""
+        if self._regions:
+            fields["regions"] = dict(zip(self._regions, self.outputs[-1], strict=True))
+        self._smoothed_at, self.outputs = t, ()
         self.seq += 1
+        return _validate(fields)
 
 
 def run_models(predictors: Iterable[Predictor]) -> None:
@@ -131,17 +132,29 @@ def run_models(predictors: Iterable[Predictor]) -> None:
 
 def _run(bundle: Bundle, batch: list[Predictor]) -> None:
     encodings = bundle.encode(np.array([predictor.frame for predictor in batch], np.float32))
-    by_length: dict[int, list[tuple[Predictor, Floats32]]] = defaultdict(list)
+    by_length: dict[int, list[Predictor]] = defaultdict(list)
     for index, predictor in enumerate(batch):
-        predictor.remember(encodings[index])
+        predictor.remember(encodings[index].tobytes())
         if predictor.warm:
-            history = predictor.history
-            by_length[len(history)].append((predictor, history))
-    for group in by_length.values():
-        outputs = bundle.decide(np.array([history for _, history in group]))
-        rows = np.concatenate(outputs, axis=1, dtype=np.float64).round(_DIGITS).tolist()
-        for (predictor, _), row in zip(group, rows, strict=True):
-            if math.isfinite(sum(row)):
-                predictor.conclude(row)
+            by_length[len(predictor.history)].append(predictor)
+    for length, group in by_length.items():
+        joined = b"".join([encoding for predictor in group for encoding in predictor.history])
+        histories = np.ndarray((len(group), length, bundle.width), np.float32, joined)
+        outputs = [_rounded(output) for output in bundle.decide(histories)]
+        for predictor, own in zip(group, zip(*outputs, strict=True), strict=True):
+            if math.isfinite(sum(map(sum, own))):
+                predictor.outputs, predictor.failure = own, ""
             else:
                 predictor.failure = "the model gave no finite answer: train it again"
+
+
+def _rounded(output: Floats32) -> list[list[float]]:
+    rounded: Floats = np.empty(output.shape)
+    _round(output, rounded)
+    return rounded.tolist()
+
+
+@kernel
+def _round(x: Floats32, out: Floats) -> None:
+    for index in np.ndindex(x.shape):
+        out[index] = np.rint(np.float64(x[index]) * _GRAIN) / _GRAIN

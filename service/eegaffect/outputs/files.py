@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TextIO
 
 from eegaffect.errors import UserError
-from eegaffect.events import DIMENSIONS, Event
+from eegaffect.events import DIMENSIONS, Event, event_json
 from eegaffect.storage import replacing
 
 Writer = Callable[[Event], object]
@@ -27,7 +27,7 @@ def as_text(cell: str) -> str:
 
 
 def json_writer(file: TextIO) -> Writer:
-    return lambda event: file.write(event.model_dump_json() + "\n")
+    return lambda event: file.write(event_json(event) + "\n")
 
 
 def csv_writer(file: TextIO) -> Writer:

@@ -132,9 +132,9 @@ def _check_units(samples: Samples, rate: float) -> Check:
 
 
 def _check_electrodes(samples: Samples, layout: Layout) -> Iterator[Check]:
-    condition = Conditioner(layout)
+    conditioner = Conditioner(layout)
     ticks = Ticker(layout.rate, len(layout.channels)).split(samples)
-    verdicts = [condition(tick).verdict for tick in ticks][SETTLING_TICKS:]
+    verdicts = [conditioner.take(tick).verdict for tick in ticks][SETTLING_TICKS:]
     for name, states in zip(layout.channels, zip(*verdicts, strict=True), strict=False):
         faults = Counter(state for state in states if state > BLINK)
         if faults.total() > _TOLERABLE_FAULTS * len(states):

@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from eegaffect.errors import TooMany
-from eegaffect.events import ON_REQUEST, Event, Gap
+from eegaffect.events import ON_REQUEST, Event, Gap, event_json
 
 MAX_SUBSCRIBERS = 256
 QUEUE_SIZE = 2048
@@ -130,6 +130,8 @@ class Hub:
 
     def requested(self, stream: str) -> frozenset[str]:
         """The on-request types that somebody wants from this stream."""
+        if not self._askers:
+            return frozenset()
         return frozenset(k for s in self._askers for k in ON_REQUEST if s.wants(stream, k))
 
     def publish(self, events: Sequence[Event], remote: bool = False) -> None:
@@ -154,10 +156,10 @@ class Hub:
     def _admit(self, event: Event, now: float, remote: bool) -> Message:
         event.time = event.time or now
         if event.type in ON_REQUEST or event.type == "gap":
-            return Message(0, event.stream, event.type, event.model_dump_json(), event.t, remote)
+            return Message(0, event.stream, event.type, event_json(event), event.t, remote)
         event.id = self._last_id = self._last_id + 1
         message = Message(
-            self._last_id, event.stream, event.type, event.model_dump_json(), event.t, remote
+            self._last_id, event.stream, event.type, event_json(event), event.t, remote
         )
         self._history.append(message)
         self._remember(event, message)

@@ -13,50 +13,64 @@ class RingBuffer:
     """Preallocated, for one writer and one reader.
 
     When it is full the oldest samples are overwritten and counted. The reader gets NaN in their
-    place, so a position in the stream always means the same time.
+    place, so a position in the stream always means the same time. Whenever it is empty it starts
+    again from its first row, so a reader that keeps up touches only a few pages of it.
     """
 
     def __init__(self, capacity: int, channels: int) -> None:
         self.capacity = capacity
         self._samples = np.empty((capacity, channels))
         self._arrivals: deque[tuple[int, float]] = deque(maxlen=capacity)
-        self._room = threading.Condition()
-        self.written = self._read = 0
-        self.overwritten = 0
+        self._lock = threading.Lock()
+        self._room = threading.Condition(self._lock)
+        self._awaited = False
+        self._origin = 0
+        """The position in the stream that the first row stands for."""
+        self.written = self.unread = self.overwritten = 0
 
     def __len__(self) -> int:
-        return self.written - self._read
+        return self.unread
 
     def wait_for_room(self, count: int, seconds: float) -> bool:
-        if len(self) + count <= self.capacity:
+        if self.unread + count <= self.capacity:
             return True
-        with self._room:
-            return self._room.wait_for(lambda: len(self) + count <= self.capacity, seconds)
+        with self._lock:
+            self._awaited = True
+            has_room = self._room.wait_for(lambda: self.unread + count <= self.capacity, seconds)
+            self._awaited = False
+            return has_room
 
     def write(self, samples: Samples) -> None:
-        kept = samples[-self.capacity :]
-        with self._room:
-            unread = min(len(self), self.capacity)
-            self.overwritten += max(0, unread + len(samples) - self.capacity)
-            start = (self.written + len(samples) - len(kept)) % self.capacity
-            first = min(len(kept), self.capacity - start)
-            self._samples[start : start + first] = kept[:first]
-            self._samples[: len(kept) - first] = kept[first:]
-            self.written += len(samples)
+        count, capacity = len(samples), self.capacity
+        with self._lock:
+            if not self.unread:
+                self._origin = self.written
+            start = (self.written - self._origin) % capacity
+            if start + count <= capacity:
+                self._samples[start : start + count] = samples
+            else:
+                self._samples[np.arange(start, start + count)[-capacity:] % capacity] = samples[
+                    -capacity:
+                ]
+            if self.unread + count > capacity:
+                self.overwritten += min(count, self.unread + count - capacity)
+            self.written += count
+            self.unread += count
             self._arrivals.append((self.written, time.perf_counter()))
 
     def read(self, count: int) -> tuple[Samples, float]:
         """The next `count` samples, which must be there, and when the last of them arrived."""
-        with self._room:
-            start = self._read % self.capacity
+        with self._lock:
+            start = (self.written - self.unread - self._origin) % self.capacity
             if start + count <= self.capacity:
                 samples = self._samples[start : start + count].copy()
             else:
                 samples = self._samples.take(range(start, start + count), axis=0, mode="wrap")
-            if (gone := len(self) - self.capacity) > 0:
+            if (gone := self.unread - self.capacity) > 0:
                 samples[:gone] = np.nan
-            self._read += count
-            while self._arrivals[0][0] < self._read:
+            self.unread -= count
+            while self._arrivals[0][0] < self.written - self.unread:
                 self._arrivals.popleft()
-            self._room.notify()
+            if self._awaited:
+                self._room.notify()
             return samples, self._arrivals[0][1]

@@ -10,6 +10,7 @@ from eegaffect.inference.catalogue import Catalogue
 from eegaffect.pipeline import unique_name
 from eegaffect.runtime.hub import Hub
 from eegaffect.runtime.intake import Intake
+from eegaffect.runtime.interpreter import suit_interpreter
 from eegaffect.runtime.stream import Plan, Stream
 from eegaffect.runtime.supervisor import Supervisor
 from eegaffect.runtime.workers import Workers
@@ -72,6 +73,7 @@ class Service:
             stream.publish([stream.status])
             stream.record(self._record)  # this also announces the stream
             self.supervisors[name] = Supervisor(plan.source, Intake(stream, self._workers))
+            suit_interpreter(len(self._streams))
         return stream
 
     def remove(self, name: str, wait: bool = True) -> None:
@@ -81,6 +83,7 @@ class Service:
             supervisor.stop()
             stream.remove()
             del self._streams[name]
+            suit_interpreter(len(self._streams))
         supervisor.join(_RELEASE_S * wait)
 
     def close(self) -> None:

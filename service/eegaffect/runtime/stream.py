@@ -46,6 +46,8 @@ class Stream:
         self.source, self.models, self.name, self._needs_model = plan
         self._catalogue, self._hub = catalogue, hub
         self.lock = threading.RLock()
+        self.turn = threading.Lock()
+        """Held from when it joins the workers' queue until they have finished with it."""
         self.lane: Lane | None = None
         self.ring = RingBuffer(0, 0)
         self.status = Status(stream=self.name, t=0, state="connecting")
@@ -134,7 +136,7 @@ class Stream:
     def ready(self) -> bool:
         """Whether a whole tick is waiting."""
         lane = self.lane
-        return lane is not None and len(self.ring) >= lane.ticker.wanted
+        return lane is not None and self.ring.unread >= lane.ticker.wanted
 
     def take(self) -> tuple[Lane, Samples]:
         assert self.lane
@@ -148,7 +150,8 @@ class Stream:
         for event in events:
             if event.type == "prediction":
                 event.latency_ms = latency_ms
-        self.publish(events, self._raw)
+        raw, self._raw = self._raw, None
+        self.publish(events, raw)
 
     def disconnect(self) -> None:
         """Forget the signal so far."""

@@ -1,8 +1,7 @@
 """The thread that advances whichever streams have a tick waiting."""
 
 import threading
-from collections import deque
-from contextlib import ExitStack
+from queue import SimpleQueue
 
 from eegaffect.pipeline import advance
 from eegaffect.runtime.stream import Stream
@@ -18,41 +17,38 @@ class Workers:
     """
 
     def __init__(self) -> None:
-        self._changed = threading.Condition()
-        self._queue: deque[Stream] = deque()
-        self._busy: set[Stream] = set()
-        self._stopping = False
+        self._queue: SimpleQueue[Stream | None] = SimpleQueue()
         self._thread = threading.Thread(target=self._work, name="worker", daemon=True)
         self._thread.start()
 
     def wake(self, stream: Stream) -> None:
         """Call after writing to a stream's ring."""
-        with self._changed:
-            if stream not in self._busy and stream.ready:
-                self._busy.add(stream)
-                self._queue.append(stream)
-                self._changed.notify()
+        if stream.ready and stream.turn.acquire(blocking=False):
+            self._queue.put(stream)
 
     def stop(self, seconds: float) -> None:
-        with self._changed:
-            self._stopping = True
-            self._changed.notify()
+        self._queue.put(None)
         self._thread.join(seconds)
 
+    def _next_batch(self) -> list[Stream]:
+        """Waits for the first stream only. Empty once it is time to stop."""
+        batch: list[Stream] = []
+        while stream := self._queue.get():
+            batch.append(stream)
+            if len(batch) == MAX_BATCH or self._queue.empty():
+                return batch
+        return []
+
     def _work(self) -> None:
-        while True:
-            with self._changed:
-                self._changed.wait_for(lambda: self._queue or self._stopping)
-                if self._stopping:
-                    return
-                batch = [self._queue.popleft() for _ in range(min(len(self._queue), MAX_BATCH))]
-            with ExitStack() as locks:
-                for stream in batch:
-                    locks.enter_context(stream.lock)
+        while batch := self._next_batch():
+            for stream in batch:
+                stream.lock.acquire()
+            try:
                 _advance([stream for stream in batch if stream.ready])
-            with self._changed:
-                self._busy.difference_update(batch)
+            finally:
                 for stream in batch:
+                    stream.lock.release()
+                    stream.turn.release()
                     self.wake(stream)
 
 
