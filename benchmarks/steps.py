@@ -24,7 +24,7 @@ from eegaffect.inference.bundle import Bundle
 from eegaffect.inference.catalogue import Catalogue
 from eegaffect.inference.devices import Device
 from eegaffect.montage.layout import Layout
-from eegaffect.pipeline import Lane, advance, feed
+from eegaffect.pipeline import Lane, advancing, feed
 
 
 def _warm_up_steps(bundle: Bundle) -> int:
@@ -46,7 +46,9 @@ def our_step(
         return [
             event_json(event)
             for _ in range(ticks)
-            for events in advance([(lane, next(x)) for lane, x in zip(lanes, sources, strict=True)])
+            for events in advancing(
+                [(lane, next(x)) for lane, x in zip(lanes, sources, strict=True)]
+            )
             for event in events
         ]
 

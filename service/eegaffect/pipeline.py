@@ -1,7 +1,7 @@
 """Samples in, events out. No threads, no clock and no I/O: time is the sample count."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import TypeAlias
@@ -140,7 +140,7 @@ class Lane:
         if tick.verdict != tick.last_verdict or tick.number % TICKS_PER_SECOND == 1:
             states = _channel_states(self.layout.channels, tick.verdict)
             events.append(Quality(stream=self.stream, t=tick.t, channels=states))
-        predictions = [predictor.conclude() for predictor in self.predictors if predictor.outputs]
+        predictions = [predictor.conclude() for predictor in self.predictors if predictor.scores]
         all_is_well = 0 < len(predictions) == len(self.predictors) and not (
             self._passing_remark or self.remarks
         )
@@ -189,12 +189,13 @@ def _reraise(lane: Lane, error: Exception) -> None:
     raise error
 
 
-def advance(
+def advancing(
     work: Sequence[tuple[Lane, Samples]], excuse: Callable[[Lane, Exception], None] = _reraise
-) -> list[list[Event]]:
+) -> Iterator[list[Event]]:
     """Take one tick of each lane, running each model once for all of them.
 
-    With `excuse`, a lane that raises is handed to it and gives no events; the others go on.
+    Gives each lane's events as they are made, so the first need not wait for the last. With
+    `excuse`, a lane that raises is handed to it and gives no events; the others go on.
     """
     ticks: list[Tick | None] = []
     predictors: list[Predictor] = []
@@ -206,14 +207,17 @@ def advance(
             ticks.append(None)
             excuse(lane, error)
     run_models(predictors)
-    results: list[list[Event]] = []
     for (lane, _), tick in zip(work, ticks, strict=True):
         try:
-            results.append(lane.finish(tick) if tick else [])
+            events = lane.finish(tick) if tick else []
         except Exception as error:
-            results.append([])
+            events = []
             excuse(lane, error)
-    return results
+        yield events
+
+
+def advance(work: Sequence[tuple[Lane, Samples]]) -> list[list[Event]]:
+    return list(advancing(work))
 
 
 def feed(lane: Lane, samples: Samples) -> list[Event]:

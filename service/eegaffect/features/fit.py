@@ -84,11 +84,17 @@ class Fit:
     def __init__(self, recipe: Recipe, channels: tuple[str, ...], borrow: bool = False) -> None:
         self._recipe, self._channels, self._borrow = recipe, channels, borrow
         self.electrodes = tuple(e for e in recipe.electrodes if e in channels or not recipe.pools)
+        self.faultless = self._place(bytes(len(channels)))
 
     def place(self, verdict: bytes, last_verdict: bytes) -> Placement:
         """The placement for a tick, given the channels' states in it and in the one before."""
-        worst = (n if n > BLINK else old for n, old in zip(verdict, last_verdict, strict=True))
-        states = zip(self._channels, worst, strict=True)
+        if max(verdict + last_verdict) <= BLINK:
+            return self.faultless
+        pairs = zip(verdict, last_verdict, strict=True)
+        return self._place(new if new > BLINK else old for new, old in pairs)
+
+    def _place(self, verdict: Iterable[int]) -> Placement:
+        states = zip(self._channels, verdict, strict=True)
         faults = {name: STATES[state] for name, state in states if state > BLINK}
         usable = tuple(name for name in self._channels if name not in faults)
         lacking = tuple(name for name in self.electrodes if name not in usable)

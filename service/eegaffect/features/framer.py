@@ -34,7 +34,7 @@ class Framer:
         self._window, self._step = to_ticks(recipe.frame.window_s), to_ticks(recipe.frame.step_s)
         self._clean_ticks = 0
         self._verdicts = bytes(len(channels)), bytes(len(channels))
-        self.placement = self._fit.place(*self._verdicts)
+        self.placement = self._fit.faultless
         self.problem = ""
         """Why frames have stopped, from a spoiled tick until the next clean frame."""
 

@@ -33,14 +33,14 @@ NO_CUDA = (
 log = logging.getLogger(__name__)
 
 
-def _open(model: bytes, device: Device, batch: int | None = None) -> onnxruntime.InferenceSession:
+def _open(model: bytes, device: Device, lone: bool = False) -> onnxruntime.InferenceSession:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-    options.enable_cpu_mem_arena = False  # for tensors this small, malloc is quicker
     options.log_severity_level = _FATAL_ONLY
-    if batch:
-        options.add_free_dimension_override_by_name("batch", batch)
+    if lone:
+        options.add_free_dimension_override_by_name("batch", 1)
+        options.enable_cpu_mem_arena = False  # for tensors this small, malloc is quicker
     # The CPU provider is there for arithmetic on shapes, which ONNX Runtime keeps on the host.
     providers = [(_CUDA, _CUDA_OPTIONS), _CPU] if device == "cuda" else [_CPU]
     session = onnxruntime.InferenceSession(model, options, providers=providers, enable_fallback=0)
@@ -57,7 +57,7 @@ class _Lone:
     """
 
     def __init__(self, model: bytes, given: str, results: list[str]) -> None:
-        self._session, self._given, self._results = _open(model, "cpu", batch=1), given, results
+        self._session, self._given, self._results = _open(model, "cpu", lone=True), given, results
         self._idle: dict[tuple[int, ...], _Buffers] = {}
 
     def __call__(self, batch: Floats32) -> list[Floats32]:

@@ -4,23 +4,22 @@ import logging
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 import numpy as np
 from pydantic import TypeAdapter
 
-from eegaffect.arrays import Floats, Floats32
-from eegaffect.dsp.compiled import kernel
+from eegaffect.arrays import Floats
 from eegaffect.dsp.conditioning import Tick
 from eegaffect.events import Dimension, Prediction
 from eegaffect.features.baseline import Baseline
 from eegaffect.features.framer import Framer
 from eegaffect.inference.bundle import Bundle
+from eegaffect.inference.scores import GRAIN, score_rows
 
 SMOOTHING_S = 2.0
 """The time constant of `Score.smoothed`."""
 
-_DIGITS = 6
-_GRAIN = 1e6
 _validate = TypeAdapter(Prediction).validator.validate_python
 
 _SHORTEST_MEMORY_S = 10.0
@@ -37,8 +36,8 @@ class Predictor:
         self.framer = Framer(card, channels)
         self.baseline = Baseline(card)
         self._about = {"stream": stream, "model": name, "evidence": card.evidence}
-        outputs = list(card.dimensions)
-        self._served = [(name, card.dimensions[name], outputs.index(name)) for name in card.served]
+        columns = {name: 2 * index for index, name in enumerate(card.dimensions)}
+        self._served = [(name, card.dimensions[name], columns[name]) for name in card.served]
         self._regions, self._min_history = card.regions, card.frame.min_history
         # Frames outlast a spoiled stretch, but not one so long that they describe another time.
         self._memory_s = max(_SHORTEST_MEMORY_S, 2 * card.frame.history * card.frame.step_s)
@@ -49,8 +48,8 @@ class Predictor:
         self._smoothed_at = self._t = 0.0
         self.seq = 0
         self.frame: Floats | None = None
-        self.outputs: Sequence[list[float]] = ()
-        """What the head gave for this tick, until `conclude` takes it."""
+        self.scores: Sequence[float] = ()
+        """This tick's row from `score_rows`, until `conclude` takes it."""
         self.failure = ""
 
     @property
@@ -83,8 +82,8 @@ class Predictor:
             self.history.popleft()
 
     def conclude(self) -> Prediction:
-        """Turn `outputs` into the next prediction."""
-        placement, t = self.framer.placement, self._t
+        """Turn `scores` into the next prediction."""
+        scores, placement, t = self.scores, self.framer.placement, self._t
         pull = 1 - math.exp((self._smoothed_at - t) / SMOOTHING_S)
         fields = {
             **self._about,
@@ -94,22 +93,18 @@ class Predictor:
             "quality": placement.quality,
             "interpolated": placement.interpolated,
         }
-        for dimension, classes, output in self._served:
-            chances = self.outputs[output]
-            if len(chances) == 2:
-                value = chances[1]
-            else:
-                value = min(1, round(chances[2] + chances[1] / 2, _DIGITS))
+        for dimension, classes, column in self._served:
+            value = scores[column]
             before = self._smoothed.get(dimension, value)
             smoothed = self._smoothed[dimension] = before + pull * (value - before)
             fields[dimension] = {
                 "value": value,
-                "label": classes[chances.index(max(chances))],
-                "smoothed": round(smoothed * _GRAIN) / _GRAIN,
+                "label": classes[int(scores[column + 1])],
+                "smoothed": round(smoothed * GRAIN) / GRAIN,
             }
-        if self._regions:
-            fields["regions"] = dict(zip(self._regions, self.outputs[-1], strict=True))
-        self._smoothed_at, self.outputs = t, ()
+        if regions := self._regions:
+            fields["regions"] = dict(zip(regions, scores[-len(regions) :], strict=True))
+        self._smoothed_at, self.scores = t, ()
         self.seq += 1
         return _validate(fields)
 
@@ -138,23 +133,11 @@ def _run(bundle: Bundle, batch: list[Predictor]) -> None:
         if predictor.warm:
             by_length[len(predictor.history)].append(predictor)
     for length, group in by_length.items():
-        joined = b"".join([encoding for predictor in group for encoding in predictor.history])
-        histories = np.ndarray((len(group), length, bundle.width), np.float32, joined)
-        outputs = [_rounded(output) for output in bundle.decide(histories)]
-        for predictor, own in zip(group, zip(*outputs, strict=True), strict=True):
-            if math.isfinite(sum(map(sum, own))):
-                predictor.outputs, predictor.failure = own, ""
+        joined = b"".join(chain.from_iterable([predictor.history for predictor in group]))
+        outputs = bundle.decide(np.ndarray((len(group), length, bundle.width), np.float32, joined))
+        rows = score_rows(outputs, len(bundle.card.dimensions))
+        for predictor, row in zip(group, rows, strict=True):
+            if math.isfinite(sum(row)):
+                predictor.scores, predictor.failure = row, ""
             else:
                 predictor.failure = "the model gave no finite answer: train it again"
-
-
-def _rounded(output: Floats32) -> list[list[float]]:
-    rounded: Floats = np.empty(output.shape)
-    _round(output, rounded)
-    return rounded.tolist()
-
-
-@kernel
-def _round(x: Floats32, out: Floats) -> None:
-    for index in np.ndindex(x.shape):
-        out[index] = np.rint(np.float64(x[index]) * _GRAIN) / _GRAIN

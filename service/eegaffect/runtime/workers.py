@@ -3,7 +3,7 @@
 import threading
 from queue import SimpleQueue
 
-from eegaffect.pipeline import advance
+from eegaffect.pipeline import advancing
 from eegaffect.runtime.stream import Stream
 
 MAX_BATCH = 64
@@ -60,7 +60,7 @@ def _advance(ready: list[Stream]) -> None:
             streams[work[-1][0]] = stream
         except Exception as error:
             _restart(stream, error)
-    results = advance(work, lambda lane, error: _restart(streams[lane], error))
+    results = advancing(work, lambda lane, error: _restart(streams[lane], error))
     for stream, events in zip(streams.values(), results, strict=True):
         try:
             stream.deliver(events)
