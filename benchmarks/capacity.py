@@ -1,8 +1,11 @@
 """How many EPOC streams one server holds in real time, with a subscriber on the same two cores."""
 
 import json
+import math
 import os
 import time
+from collections.abc import Iterator
+from itertools import zip_longest
 from typing import NamedTuple
 
 import httpx
@@ -55,29 +58,36 @@ def attempt(streams: int, side: str, seconds: float, device: Device = "cpu") -> 
     return Outcome(whole and not dropped and p99 < STEP_S, p99, cores, megabytes)
 
 
-def most_streams(side: str, guess: int, device: Device) -> tuple[int, Outcome]:
-    """Bisect with short probes, then step down until a count holds for the full time."""
-    low, high = 0, guess
-    while attempt(high, side, _PROBE_S, device).held:
-        low, high = high, round(1.5 * high)
+def search(side: str, guess: int, device: Device) -> Iterator[tuple[int, Outcome]]:
+    """Bisect with short probes, then step down until a count holds for the full time.
+
+    Gives each attempt as it is made. The last is the answer.
+    """
+    low, high = 0, math.inf
     while high > max(low + 1, _PRECISION * low):
-        middle = (low + high) // 2
-        low, high = (
-            (middle, high) if attempt(middle, side, _PROBE_S, device).held else (low, middle)
-        )
-    while low and not (outcome := attempt(low, side, SECONDS, device)).held:
+        count = (low + int(high)) // 2 if high < math.inf else round(1.5 * low) or guess
+        outcome = attempt(count, side, _PROBE_S, device)
+        low, high = (count, high) if outcome.held else (low, count)
+        yield count, outcome
+    while low:
+        outcome = attempt(low, side, SECONDS, device)
+        yield low, outcome
+        if outcome.held:
+            return
         low = int(low / _PRECISION)
-    return low, outcome if low else Outcome(False)
+    yield 0, Outcome(False)
 
 
 def run(device: Device = "cpu") -> Table:
     yield [f"EPOC streams held for {SECONDS} s", "Streams", "p99 delay", "Server's cores", "Memory"]
     if hasattr(os, "sched_setaffinity"):  # servers inherit it
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
-    counts = []
-    for name, side, guess in (("Ours", "ours", 600), ("Plain baseline, same server", "plain", 70)):
-        count, outcome = most_streams(side, guess, device)
-        counts.append(count)
+    # The sides take turns, so a busy spell touches both.
+    turns = list(zip_longest(search("ours", 700, device), search("plain", 70, device)))
+    answers = [[*filter(None, attempts)][-1] for attempts in zip(*turns, strict=True)]
+    for name, (count, outcome) in zip(
+        ("Ours", "Plain baseline, same server"), answers, strict=True
+    ):
         yield [
             name,
             str(count),
@@ -85,4 +95,5 @@ def run(device: Device = "cpu") -> Table:
             f"{outcome.cores:.2f}",
             f"{outcome.megabytes:.0f} MB",
         ]
-    yield ["Ratio (aim: 10×, and 500 streams)", f"{counts[0] / max(counts[1], 1):.1f}×", "", "", ""]
+    (ours, _), (plain, _) = answers
+    yield ["Ratio (aim: 10×, and 500 streams)", f"{ours / max(plain, 1):.1f}×", "", "", ""]

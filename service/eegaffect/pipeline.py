@@ -194,7 +194,7 @@ def advancing(
 ) -> Iterator[list[Event]]:
     """Take one tick of each lane, running each model once for all of them.
 
-    Gives each lane's events as they are made, so the first need not wait for the last. With
+    Gives each lane's events as they are made, while they are still in the processor's cache. With
     `excuse`, a lane that raises is handed to it and gives no events; the others go on.
     """
     ticks: list[Tick | None] = []

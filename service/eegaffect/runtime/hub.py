@@ -1,12 +1,13 @@
 """Carry events from any thread to every subscriber, without letting one slow another."""
 
 import asyncio
+import contextlib
 import logging
 import secrets
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from eegaffect.errors import TooMany
@@ -119,6 +120,9 @@ class Hub:
         """Called on the publishing thread, so they must not block."""
         self.dropped = 0
         self._askers: list[Subscription] = []
+        self._sleepers: list[Subscription] = []
+        """Those with new events, who have yet to be woken."""
+        self._in_burst = False
         self._history: deque[Message] = deque(maxlen=HISTORY_SIZE)
         self._state: dict[str, dict[tuple[str, str], Message]] = {}
         # Ids start at random, so that one from another server or an earlier run is known for that.
@@ -136,16 +140,16 @@ class Hub:
 
     def publish(self, events: Sequence[Event], remote: bool = False) -> None:
         """`remote` events are another server's, whose own outputs have had them."""
-        now, sleepers = round(time.time(), 4), []
+        now = round(time.time(), 4)
         with self.lock:
             messages = [self._admit(event, now, remote) for event in events]
             for subscription in self.subscriptions:
                 dropped, asleep = subscription.offer(messages)
                 self.dropped += dropped
                 if asleep:
-                    sleepers.append(subscription)
-            if sleepers:
-                sleepers[0].loop.call_soon_threadsafe(_wake, sleepers)
+                    self._sleepers.append(subscription)
+        if not self._in_burst:
+            self._wake_sleepers()
         for listener in () if remote else self.listeners:
             try:
                 listener(events)
@@ -153,23 +157,39 @@ class Hub:
                 log.exception("An output failed, and is switched off.")
                 self.listeners = [other for other in self.listeners if other != listener]
 
+    @contextlib.contextmanager
+    def burst(self) -> Iterator[None]:
+        """Wake subscribers once, at the end, for all that is published meanwhile."""
+        self._in_burst = True
+        try:
+            yield
+        finally:
+            self._in_burst = False
+            self._wake_sleepers()
+
+    def _wake_sleepers(self) -> None:
+        with self.lock:
+            sleepers, self._sleepers = self._sleepers, []
+        if sleepers:
+            with contextlib.suppress(RuntimeError):  # their loop has just closed
+                sleepers[0].loop.call_soon_threadsafe(_wake, sleepers)
+
     def _admit(self, event: Event, now: float, remote: bool) -> Message:
+        kind, stream = event.type, event.stream
         event.time = event.time or now
-        if event.type in ON_REQUEST or event.type == "gap":
-            return Message(0, event.stream, event.type, event_json(event), event.t, remote)
+        if kind in ON_REQUEST or kind == "gap":
+            return Message(0, stream, kind, event_json(event), event.t, remote)
         event.id = self._last_id = self._last_id + 1
-        message = Message(
-            self._last_id, event.stream, event.type, event_json(event), event.t, remote
-        )
+        message = Message(self._last_id, stream, kind, event_json(event), event.t, remote)
         self._history.append(message)
         self._remember(event, message)
         return message
 
     def _remember(self, event: Event, message: Message) -> None:
         """Keep the latest of each kind, but no prediction that has stopped being current."""
-        state = self._state.setdefault(event.stream, {})
+        state = self._state.setdefault(message.stream, {})
         if event.type == "prediction":
-            state[event.type, event.model] = message
+            state["prediction", event.model] = message
             return
         state[event.type, "rated" * bool(event.type == "marker" and event.ratings)] = message
         models = [model for kind, model in state if kind == "prediction"]

@@ -36,7 +36,7 @@ class Service:
         catalogue.check(models)
         self.catalogue, self._record, self._models = catalogue, record, models
         self.hub = Hub()
-        self._workers = Workers()
+        self._workers = Workers(self.hub)
         self._lock = threading.Lock()
         self.supervisors: dict[str, Supervisor] = {}
         self._streams: dict[str, Stream] = {}

@@ -4,9 +4,10 @@ import threading
 from queue import SimpleQueue
 
 from eegaffect.pipeline import advancing
+from eegaffect.runtime.hub import Hub
 from eegaffect.runtime.stream import Stream
 
-MAX_BATCH = 64
+MAX_BATCH = 256
 
 
 class Workers:
@@ -16,7 +17,8 @@ class Workers:
     in the queue at most once, which bounds the queue and keeps its ticks in order.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, hub: Hub) -> None:
+        self._hub = hub
         self._queue: SimpleQueue[Stream | None] = SimpleQueue()
         self._thread = threading.Thread(target=self._work, name="worker", daemon=True)
         self._thread.start()
@@ -44,7 +46,8 @@ class Workers:
             for stream in batch:
                 stream.lock.acquire()
             try:
-                _advance([stream for stream in batch if stream.ready])
+                with self._hub.burst():
+                    _advance([stream for stream in batch if stream.ready])
             finally:
                 for stream in batch:
                     stream.lock.release()

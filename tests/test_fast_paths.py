@@ -1,0 +1,144 @@
+"""Each short cut gives what the long way gives."""
+
+import gc
+import sys
+import threading
+import weakref
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from eegaffect.events import ON_REQUEST, event_json
+from eegaffect.features.framer import frames_of
+from eegaffect.features.recipe import FrameRecipe, Recipe
+from eegaffect.inference.catalogue import Catalogue, shipped_cards
+from eegaffect.inference.scores import score_rows
+from eegaffect.montage.hints import Hints
+from eegaffect.montage.layout import Layout
+from eegaffect.pipeline import Lane, advancing, feed
+from eegaffect.runtime.interpreter import suit_interpreter
+from eegaffect.runtime.ring import RingBuffer
+from eegaffect.runtime.service import Service
+from eegaffect.runtime.stream import Plan
+from eegaffect.sources import make_source
+from support.signals import EPOC, eeg, sine
+
+
+def frames_for(bundle, count):
+    shape = count, *bundle.example_frame().shape
+    return np.random.default_rng(0).normal(0, 0.3, shape).astype(np.float32)
+
+
+@pytest.mark.parametrize("name", shipped_cards())
+def test_a_lone_item_gives_what_it_gives_in_a_batch(name):
+    bundle = Catalogue().load(name)
+    recipe = bundle.card.frame
+    frames = frames_for(bundle, 2 * recipe.history)
+    encodings = bundle.encode(frames)
+    alone = [bundle.encode(frame[None]) for frame in frames]
+    np.testing.assert_allclose(np.vstack(alone), encodings, atol=1e-4)
+    for length in (recipe.min_history, recipe.history, recipe.min_history):
+        histories = np.array([encodings[:length], encodings[-length:]])
+        alone = [bundle.decide(history[None]) for history in histories]
+        together = np.hstack(bundle.decide(histories))
+        np.testing.assert_allclose(np.vstack([*map(np.hstack, alone)]), together, atol=1e-5)
+
+
+def test_threads_that_share_a_bundle_get_their_own_results():
+    bundle = Catalogue().load("sim-fc-tfs-cgru")
+    frames = frames_for(bundle, 2000)
+    with ThreadPoolExecutor(4) as pool:
+        alone = list(pool.map(bundle.encode, frames[:, None]))
+    np.testing.assert_allclose(np.vstack(alone), bundle.encode(frames), atol=1e-4)
+
+
+def test_scores_are_rounded_and_a_tie_goes_to_the_lower_class():
+    two = np.float32([[0.25, 0.75], [0.4999999, 0.5000001]])
+    three = np.float32([[0.2, 0.7, 0.1], [0, 0.0000006, 0.9999996]])
+    regions = np.float32([[0.1, 0.9], [1 / 3, 2 / 3]])
+    assert score_rows([two, three, regions], 2) == [
+        [0.75, 1, 0.45, 1, 0.1, 0.9],
+        [0.5, 0, 1, 2, 0.333333, 0.666667],
+    ]
+
+
+@pytest.mark.parametrize("chances", [[np.nan, 1], [0, np.inf], [0, 0, np.inf], [np.nan, 0, 1]])
+def test_a_chance_that_is_not_finite_gives_no_value(chances):
+    [[value, _]] = score_rows([np.float32([chances])], 1)
+    assert np.isnan(value)
+
+
+def test_event_json_is_pydantics_own():
+    lane = Lane("é", Layout(EPOC, 128), Catalogue().choose(["sim-r2g-st-bilstm"], EPOC))
+    lane.watch(ON_REQUEST)
+    events = feed(lane, eeg(7))
+    assert {"prediction", "status", "quality", *ON_REQUEST} == {event.type for event in events}
+    assert [*map(event_json, events)] == [event.model_dump_json() for event in events]
+
+
+def test_changing_one_event_changes_no_other():
+    def quality_and_status():
+        lane = Lane("a", Layout(EPOC, 128), Catalogue().choose(["band-index"], EPOC))
+        latest = {event.type: event for event in feed(lane, eeg(6))}
+        return latest["quality"].channels, latest["status"].withheld
+
+    for each in quality_and_status():
+        each["F3"] = "scribbled"
+    channels, withheld = quality_and_status()
+    assert (channels["F3"], withheld) == ("good", {})
+
+
+def test_a_lane_that_fails_at_the_end_spares_those_after_it():
+    lanes = [Lane(name, Layout(EPOC, 128), []) for name in "abc"]
+    lanes[1].finish = lambda tick: 1 / 0
+    excused = []
+    results = advancing([(lane, eeg(1)[:32]) for lane in lanes], lambda *x: excused.append(x[0]))
+    assert [{event.stream for event in events} for events in results] == [{"a"}, set(), {"c"}]
+    assert excused == [lanes[1]]
+
+
+def test_ticks_of_uneven_length_give_the_right_power():
+    frame = FrameRecipe(
+        kind="entropy", bands={"alpha": (8, 13)}, window_s=2, step_s=1, history=1, min_history=1
+    )
+    recipe = Recipe(
+        electrodes=("O1",), rate=512, passband=(4, 45), frame=frame, reference="recorded"
+    )
+    frames = frames_of([sine(10, 8, 125, 20)[:, None]], Layout(("O1",), 125), recipe)
+    entropies = [frame.item() for _, frame in frames][1:]
+    np.testing.assert_allclose(entropies, [0.5 * np.log(2 * np.pi * np.e * 200)] * 5, atol=0.02)
+
+
+def test_a_writer_that_waits_for_room_is_woken_by_a_read():
+    ring = RingBuffer(4, 1)
+    ring.write(np.ones((4, 1)))
+    threading.Timer(0.05, ring.read, [2]).start()
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(ring.wait_for_room, 2, 40).result(20)
+
+
+def test_the_switch_interval_follows_the_number_of_streams():
+    intervals = []
+    for streams in (1, 1000, 0):
+        suit_interpreter(streams)
+        intervals.append(sys.getswitchinterval())
+    assert intervals == pytest.approx([0.005, 0.05, 0.005], rel=0.01)
+
+
+def test_a_removed_stream_is_freed_without_the_collector():
+    service = Service(Catalogue())
+    predicted = threading.Event()
+    service.hub.listeners.append(lambda xs: xs and xs[-1].type == "prediction" and predicted.set())
+    gc.disable()
+    try:
+        stream = service.add(Plan(make_source("sim", Hints(), 20), ["band-index"]))
+        assert predicted.wait(60)
+        parts = [*map(weakref.ref, (stream, stream.lane, stream.ring))]
+        service.remove(stream.name)
+        del stream
+        service.close()
+        assert [part() for part in parts] == [None] * 3
+    finally:
+        gc.enable()
+        service.close()
