@@ -21,7 +21,7 @@ _IDLE_S = 20
 
 
 def _megabytes_a_stream() -> float:
-    """Once each ring buffer has been written all the way round."""
+    """After as much signal as a ring buffer holds, so that nothing is still to grow."""
     with (
         serving("sim", "--model", "sim-fc-tfs-cgru", "--speed", 5) as server,
         server.feed() as feed,

@@ -1,6 +1,9 @@
 """Each short cut gives what the long way gives."""
 
+import asyncio
+import contextlib
 import gc
+import json
 import sys
 import threading
 import weakref
@@ -9,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from eegaffect.events import ON_REQUEST, event_json
+from eegaffect.events import ON_REQUEST, Marker, event_json
 from eegaffect.features.framer import frames_of
 from eegaffect.features.recipe import FrameRecipe, Recipe
 from eegaffect.inference.catalogue import Catalogue, shipped_cards
@@ -17,6 +20,7 @@ from eegaffect.inference.scores import score_rows
 from eegaffect.montage.hints import Hints
 from eegaffect.montage.layout import Layout
 from eegaffect.pipeline import Lane, advancing, feed
+from eegaffect.runtime.hub import Hub
 from eegaffect.runtime.interpreter import suit_interpreter
 from eegaffect.runtime.ring import RingBuffer
 from eegaffect.runtime.service import Service
@@ -142,3 +146,17 @@ def test_a_removed_stream_is_freed_without_the_collector():
     finally:
         gc.enable()
         service.close()
+
+
+def test_a_burst_wakes_its_subscriber_at_the_end_even_if_it_fails():
+    async def run():
+        hub = Hub()
+        waiting = asyncio.create_task(hub.subscribe().next())
+        await asyncio.sleep(0)
+        with contextlib.suppress(ZeroDivisionError), hub.burst():
+            hub.publish([Marker(stream="a", t=0, label="first")])
+            assert not (await asyncio.wait([waiting], timeout=0.05))[0]
+            raise ZeroDivisionError
+        return await asyncio.wait_for(waiting, 20)
+
+    assert json.loads(asyncio.run(run()))["label"] == "first"

@@ -27,9 +27,16 @@ def socket_url(server: str, path: str) -> str:
     raise UserError("That is not a server's address. Give one such as ws://127.0.0.1:8765.")
 
 
-def authorisation(token: str | None) -> dict[str, str]:
+def check_token(token: str | None) -> None:
     if token and not (token.isascii() and token.isprintable() and " " not in token):
-        raise UserError("The token holds a space, a line break or a non-ASCII character. Check it.")
+        raise UserError(
+            "The token holds a space, a line break or a non-ASCII character, so it cannot go in "
+            "a header. Check it, or choose another."
+        )
+
+
+def authorisation(token: str | None) -> dict[str, str]:
+    check_token(token)
     return {"Authorization": f"Bearer {token}"} if token else {}
 
 

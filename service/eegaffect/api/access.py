@@ -10,6 +10,7 @@ from starlette.requests import HTTPConnection
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from eegaffect.client import check_token
 from eegaffect.errors import UserError
 
 TOKEN_VARIABLE = "EEGAFFECT_TOKEN"
@@ -67,10 +68,7 @@ class Policy:
                 f"Serving on {host} lets other computers reach brain data, so it needs a token. "
                 f"Set {TOKEN_VARIABLE} to a long random secret."
             )
-        if token and not (token.isascii() and token.isprintable() and " " not in token):
-            raise UserError(
-                "A token must be ASCII without spaces, to fit a header. Choose another."
-            )
+        check_token(token)
         self._token = token.encode() if token else None
         self.origins = [*map(_origin, origins)]
         self._hosts = {_host_name(name) for name in hosts} - {""}
