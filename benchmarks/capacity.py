@@ -1,11 +1,9 @@
 """How many EPOC streams one server holds in real time, with a subscriber on the same two cores."""
 
 import json
-import math
 import os
 import time
 from collections.abc import Iterator
-from itertools import zip_longest
 from typing import NamedTuple
 
 import httpx
@@ -19,6 +17,7 @@ from eegaffect.inference.devices import Device
 SECONDS = 60
 _PROBE_S = 8
 _PRECISION = 1.08
+_OURS, _PLAIN = "Ours", "Plain baseline, same server"
 
 
 class Outcome(NamedTuple):
@@ -63,12 +62,16 @@ def search(side: str, guess: int, device: Device) -> Iterator[tuple[int, Outcome
 
     Gives each attempt as it is made. The last is the answer.
     """
-    low, high = 0, math.inf
+    low, high = 0, guess
+    while (outcome := attempt(high, side, _PROBE_S, device)).held:
+        yield high, outcome
+        low, high = high, round(1.5 * high)
+    yield high, outcome
     while high > max(low + 1, _PRECISION * low):
-        count = (low + int(high)) // 2 if high < math.inf else round(1.5 * low) or guess
-        outcome = attempt(count, side, _PROBE_S, device)
-        low, high = (count, high) if outcome.held else (low, count)
-        yield count, outcome
+        middle = (low + high) // 2
+        outcome = attempt(middle, side, _PROBE_S, device)
+        yield middle, outcome
+        low, high = (middle, high) if outcome.held else (low, middle)
     while low:
         outcome = attempt(low, side, SECONDS, device)
         yield low, outcome
@@ -82,12 +85,15 @@ def run(device: Device = "cpu") -> Table:
     yield [f"EPOC streams held for {SECONDS} s", "Streams", "p99 delay", "Server's cores", "Memory"]
     if hasattr(os, "sched_setaffinity"):  # servers inherit it
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
-    # The sides take turns, so a busy spell touches both.
-    turns = list(zip_longest(search("ours", 700, device), search("plain", 70, device)))
-    answers = [[*filter(None, attempts)][-1] for attempts in zip(*turns, strict=True)]
-    for name, (count, outcome) in zip(
-        ("Ours", "Plain baseline, same server"), answers, strict=True
-    ):
+    searches = {_OURS: search("ours", 800, device), _PLAIN: search("plain", 80, device)}
+    latest: dict[str, tuple[int, Outcome]] = {}
+    while searches:  # The sides take turns, so a busy spell touches both.
+        for name in list(searches):
+            if result := next(searches[name], None):
+                latest[name] = result
+            else:
+                del searches[name]
+    for name, (count, outcome) in latest.items():
         yield [
             name,
             str(count),
@@ -95,5 +101,5 @@ def run(device: Device = "cpu") -> Table:
             f"{outcome.cores:.2f}",
             f"{outcome.megabytes:.0f} MB",
         ]
-    (ours, _), (plain, _) = answers
-    yield ["Ratio (aim: 10×, and 500 streams)", f"{ours / max(plain, 1):.1f}×", "", "", ""]
+    ratio = latest[_OURS][0] / max(latest[_PLAIN][0], 1)
+    yield ["Ratio (aim: 10×, and 500 streams)", f"{ratio:.1f}×", "", "", ""]

@@ -4,17 +4,20 @@ import asyncio
 import contextlib
 import gc
 import json
+import shutil
 import sys
 import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import onnx
 import pytest
 
 from eegaffect.events import ON_REQUEST, Marker, event_json
 from eegaffect.features.framer import frames_of
 from eegaffect.features.recipe import FrameRecipe, Recipe
+from eegaffect.inference.bundle import Bundle
 from eegaffect.inference.catalogue import Catalogue, shipped_cards
 from eegaffect.inference.scores import score_rows
 from eegaffect.montage.hints import Hints
@@ -26,7 +29,8 @@ from eegaffect.runtime.ring import RingBuffer
 from eegaffect.runtime.service import Service
 from eegaffect.runtime.stream import Plan
 from eegaffect.sources import make_source
-from support.signals import EPOC, eeg, sine
+from eegaffect_train.export import seal
+from support.signals import EPOC, eeg, sine, values
 
 
 def frames_for(bundle, count):
@@ -148,6 +152,18 @@ def test_a_removed_stream_is_freed_without_the_collector():
         service.close()
 
 
+def test_a_burst_does_not_hold_back_another_threads_events():
+    async def run():
+        hub = Hub()
+        waiting = asyncio.create_task(hub.subscribe().next())
+        await asyncio.sleep(0)
+        with hub.burst():
+            await asyncio.to_thread(hub.publish, [Marker(stream="a", t=0, label="other")])
+            return await asyncio.wait_for(waiting, 20)
+
+    assert json.loads(asyncio.run(run()))["label"] == "other"
+
+
 def test_a_burst_wakes_its_subscriber_at_the_end_even_if_it_fails():
     async def run():
         hub = Hub()
@@ -160,3 +176,36 @@ def test_a_burst_wakes_its_subscriber_at_the_end_even_if_it_fails():
         return await asyncio.wait_for(waiting, 20)
 
     assert json.loads(asyncio.run(run()))["label"] == "first"
+
+
+def test_a_ring_that_is_kept_up_with_stays_in_its_first_rows():
+    ring, samples, read = RingBuffer(1000, 1), np.arange(3001.0)[:, None], []
+    ring._samples[:] = -1
+    for chunk in np.split(samples, range(1, 3001, 10)):
+        ring.write(chunk)
+        if len(ring) >= 32:
+            read.append(ring.read(32)[0])
+    np.testing.assert_array_equal(np.vstack(read), samples[: 93 * 32])
+    assert (ring._samples[42:] == -1).all()
+
+
+@pytest.mark.parametrize("file", ["encoder.onnx", "head.onnx"])
+@pytest.mark.parametrize("kind", [onnx.TensorProto.FLOAT16, onnx.TensorProto.DOUBLE])
+def test_a_graph_may_give_floats_of_another_size(tmp_path, file, kind):
+    usual = Catalogue().load("band-index")
+    folder = shutil.copytree(usual.folder, tmp_path / "other")
+    model = onnx.load(folder / file)
+    for node in list(model.graph.node):
+        for output in model.graph.output:
+            if output.name == node.output[0]:
+                node.output[0], output.type.tensor_type.elem_type = f"{output.name}32", kind
+                cast = onnx.helper.make_node("Cast", node.output, [output.name], to=kind)
+                model.graph.node.append(cast)
+    onnx.save(model, folder / file)
+    seal(folder, usual.card)
+    other, expected = (
+        values([event.model_dump() for event in feed(Lane("a", Layout(EPOC, 128), [b]), eeg(6))])
+        for b in (Bundle(folder), usual)
+    )
+    assert len(expected)
+    np.testing.assert_allclose(other, expected, atol=2e-3)

@@ -1,6 +1,6 @@
 """The work on a stream that all of its models share."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -20,8 +20,6 @@ SETTLING_TICKS = 2
 
 View: TypeAlias = tuple[int, tuple[float, float]]
 """The rate and pass-band in which a model sees the signal."""
-
-_Stage: TypeAlias = Callable[[Samples], Samples]
 
 
 @dataclass(slots=True)
@@ -52,7 +50,7 @@ class Conditioner:
         self._layout, self._start_s = layout, start
         self._clean = Cleaner(layout.rate, len(layout.channels))
         self._judge = QualityJudge(layout)
-        self._views: dict[View, list[_Stage]] = {}
+        self._views: dict[View, tuple[Resampler, Filter]] = {}
         self._verdict = bytes(len(layout.channels))
         self._settled_at = SETTLING_TICKS
         self._seen = 0
@@ -62,15 +60,12 @@ class Conditioner:
         """Compute these views from the next tick on."""
         self._views = {view: self._views.get(view) or self._start(view) for view in views}
 
-    def _start(self, view: View) -> list[_Stage]:
+    def _start(self, view: View) -> tuple[Resampler, Filter]:
         rate, passband = view
         channels = len(self._layout.channels)
-        limit = Filter(butterworth(4, passband, "bandpass", rate), channels)
-        if rate == self._layout.rate:
-            return [limit]
-        resample = Resampler(self._layout.rate, rate, channels)
-        resample.seek(self._seen)
-        return [resample, limit]
+        resampler = Resampler(self._layout.rate, rate, channels)
+        resampler.seek(self._seen)
+        return resampler, Filter(butterworth(4, passband, "bandpass", rate), channels)
 
     def take(self, raw: Samples) -> Tick:
         cleaned = self._clean(raw)
@@ -83,11 +78,8 @@ class Conditioner:
         if broken:
             self._settled_at = self._ticks + SETTLING_TICKS
         views = {}
-        for view, stages in self._views.items():
-            samples = cleaned.samples
-            for stage in stages:
-                samples = stage(samples)
-            views[view] = samples
+        for view, (resample, limit) in self._views.items():
+            views[view] = limit(resample(cleaned.samples))
         return Tick(
             self._ticks,
             self.t,

@@ -13,12 +13,16 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.core.errors import TypingError
 from numba.extending import intrinsic, models, overload, register_model
 
 from eegaffect.arrays import Floats
+from eegaffect.errors import UserError
+
+if config.DISABLE_JIT:
+    raise UserError("The signal path runs only when compiled. Unset NUMBA_DISABLE_JIT.")
 
 WIDTH = 16
 

@@ -17,8 +17,8 @@ Device: TypeAlias = Literal["cpu", "cuda"]
 DeviceChoice: TypeAlias = Literal["auto", "cpu", "cuda"]
 _Buffers: TypeAlias = tuple[onnxruntime.IOBinding, Floats32, list[Floats32]]
 
-WARM_UP_BATCHES: dict[Device, tuple[int, ...]] = {"cpu": (2, 1), "cuda": (256, 8, 1)}
-"""One for each of the CPU's sessions. CUDA loads kernels and grows its memory on first use."""
+WARM_UP_BATCHES: dict[Device, tuple[int, ...]] = {"cpu": (1,), "cuda": (256, 8, 1)}
+"""CUDA loads kernels and grows its memory pool on first use."""
 
 _CUDA, _CPU = "CUDAExecutionProvider", "CPUExecutionProvider"
 # TF32 would break the 1e-4 agreement with the CPU, and an exhaustive search for convolution

@@ -122,7 +122,8 @@ class Hub:
         self._askers: list[Subscription] = []
         self._sleepers: list[Subscription] = []
         """Those with new events, who have yet to be woken."""
-        self._in_burst = False
+        self._bursting: int | None = None
+        """The thread that is in a `burst`."""
         self._history: deque[Message] = deque(maxlen=HISTORY_SIZE)
         self._state: dict[str, dict[tuple[str, str], Message]] = {}
         # Ids start at random, so that one from another server or an earlier run is known for that.
@@ -148,7 +149,7 @@ class Hub:
                 self.dropped += dropped
                 if asleep:
                     self._sleepers.append(subscription)
-        if not self._in_burst:
+        if self._bursting != threading.get_ident():
             self._wake_sleepers()
         for listener in () if remote else self.listeners:
             try:
@@ -159,12 +160,12 @@ class Hub:
 
     @contextlib.contextmanager
     def burst(self) -> Iterator[None]:
-        """Wake subscribers once, at the end, for all that is published meanwhile."""
-        self._in_burst = True
+        """Wake subscribers once, at the end, for all that this thread publishes meanwhile."""
+        self._bursting = threading.get_ident()
         try:
             yield
         finally:
-            self._in_burst = False
+            self._bursting = None
             self._wake_sleepers()
 
     def _wake_sleepers(self) -> None:

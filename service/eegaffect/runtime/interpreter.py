@@ -3,10 +3,10 @@
 import gc
 import sys
 
-_SWITCH_S = sys.getswitchinterval()
+_SWITCH_S, _THRESHOLD = sys.getswitchinterval(), gc.get_threshold()[0]
 _MOST_GIL_CHECKS_A_SECOND = 20_000
-_NEW_OBJECTS = 5000
-"""More than a batch of events is made of, so a steady load never sets off the collector."""
+_OBJECTS_A_STREAM = 20
+"""More than a stream's tick has alive at once, so that a steady load never starts a collection."""
 
 
 def suit_interpreter(streams: int) -> None:
@@ -17,4 +17,4 @@ def suit_interpreter(streams: int) -> None:
     backlog then grows for good.
     """
     sys.setswitchinterval(max(_SWITCH_S, streams / _MOST_GIL_CHECKS_A_SECOND))
-    gc.set_threshold(_NEW_OBJECTS)
+    gc.set_threshold(max(_THRESHOLD, streams * _OBJECTS_A_STREAM))

@@ -6,15 +6,15 @@ from collections import deque
 
 import numpy as np
 
-from eegaffect.arrays import Samples
+from eegaffect.arrays import Ints, Samples
 
 
 class RingBuffer:
     """Preallocated, for one writer and one reader.
 
     When it is full the oldest samples are overwritten and counted. The reader gets NaN in their
-    place, so a position in the stream always means the same time. Whenever it is empty it starts
-    again from its first row, so a reader that keeps up touches only a few pages of it.
+    place, so a position in the stream always means the same time. Once the reader has caught up
+    it starts again from its first row, so only a backlog touches more than a few pages of it.
     """
 
     def __init__(self, capacity: int, channels: int) -> None:
@@ -40,18 +40,17 @@ class RingBuffer:
             self._awaited = False
             return has_room
 
+    def _rows(self, position: int, count: int) -> slice | Ints:
+        start = (position - self._origin) % self.capacity
+        if start + count <= self.capacity:
+            return slice(start, start + count)
+        return np.arange(start, start + count) % self.capacity
+
     def write(self, samples: Samples) -> None:
         count, capacity = len(samples), self.capacity
+        kept = samples if count <= capacity else samples[-capacity:]
         with self._lock:
-            if not self.unread:
-                self._origin = self.written
-            start = (self.written - self._origin) % capacity
-            if start + count <= capacity:
-                self._samples[start : start + count] = samples
-            else:
-                self._samples[np.arange(start, start + count)[-capacity:] % capacity] = samples[
-                    -capacity:
-                ]
+            self._samples[self._rows(self.written + count - len(kept), len(kept))] = kept
             if self.unread + count > capacity:
                 self.overwritten += min(count, self.unread + count - capacity)
             self.written += count
@@ -61,15 +60,16 @@ class RingBuffer:
     def read(self, count: int) -> tuple[Samples, float]:
         """The next `count` samples, which must be there, and when the last of them arrived."""
         with self._lock:
-            start = (self.written - self.unread - self._origin) % self.capacity
-            if start + count <= self.capacity:
-                samples = self._samples[start : start + count].copy()
-            else:
-                samples = self._samples.take(range(start, start + count), axis=0, mode="wrap")
+            position = self.written - self.unread
+            samples = self._samples[self._rows(position, count)].copy()
             if (gone := self.unread - self.capacity) > 0:
                 samples[:gone] = np.nan
-            self.unread -= count
-            while self._arrivals[0][0] < self.written - self.unread:
+            position, self.unread = position + count, self.unread - count
+            if self.unread < min(count, self.capacity):
+                if self.unread:
+                    self._samples[: self.unread] = self._samples[self._rows(position, self.unread)]
+                self._origin = position
+            while self._arrivals[0][0] < position:
                 self._arrivals.popleft()
             if self._awaited:
                 self._room.notify()

@@ -95,6 +95,7 @@ class Service:
         for supervisor in supervisors:
             supervisor.join(deadline - time.monotonic())
         self._workers.stop(0.2)
+        suit_interpreter(0)
         for stream in self.streams:
             if recorder := stream.recorder:
                 recorder.close(max(0.05, deadline - time.monotonic()))

@@ -19,6 +19,7 @@ class Workers:
 
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
+        self._stopping = False
         self._queue: SimpleQueue[Stream | None] = SimpleQueue()
         self._thread = threading.Thread(target=self._work, name="worker", daemon=True)
         self._thread.start()
@@ -29,13 +30,14 @@ class Workers:
             self._queue.put(stream)
 
     def stop(self, seconds: float) -> None:
+        self._stopping = True
         self._queue.put(None)
         self._thread.join(seconds)
 
     def _next_batch(self) -> list[Stream]:
         """Waits for the first stream only. Empty once it is time to stop."""
         batch: list[Stream] = []
-        while stream := self._queue.get():
+        while (stream := self._queue.get()) and not self._stopping:
             batch.append(stream)
             if len(batch) == MAX_BATCH or self._queue.empty():
                 return batch
