@@ -2,9 +2,7 @@
 
 import io
 import logging
-import signal
 import sys
-import threading
 from typing import Annotated
 
 import typer
@@ -27,6 +25,7 @@ from eegaffect.cli import (
     sources,
     train,
 )
+from eegaffect.cli.interrupts import heeding_ctrl_c
 from eegaffect.errors import UserError
 
 app = typer.Typer(
@@ -77,15 +76,13 @@ def _common(
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows is not UTF-8 by itself
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
-    if threading.current_thread() is threading.main_thread():
-        # A shell starts background jobs deaf to SIGINT, and a headset must still be released.
-        signal.signal(signal.SIGINT, signal.default_int_handler)
     handler = logging.StreamHandler()
     for package in ("eegaffect", "eegaffect_train"):
         logging.getLogger(package).addHandler(handler)
         logging.getLogger(package).setLevel(logging.INFO)
     try:
-        app(prog_name="eegaffect")
+        with heeding_ctrl_c():
+            app(prog_name="eegaffect")
     except (UserError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
