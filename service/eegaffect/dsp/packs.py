@@ -69,10 +69,8 @@ def _index_type(array: Any, index: Any) -> Any:
 
 def _locate(context: Any, builder: ir.IRBuilder, kind: Any, value: Any, index: Any) -> Any:
     """The address of a pack, and a mask of its places that lie within the row."""
-    array, indices = (
-        context.make_array(kind)(context, builder, value),
-        cgutils.unpack_tuple(builder, index),
-    )
+    array = context.make_array(kind)(context, builder, value)
+    indices = cgutils.unpack_tuple(builder, index)
     if len(indices) < kind.ndim:
         indices, room = [*indices, cgutils.intp_t(0)], cgutils.intp_t(WIDTH)
     else:
