@@ -84,10 +84,8 @@ def _measure(clean: Samples, sections: Floats, states: Floats) -> Floats:
         peak = power = slow_peak = fast_power = full(0.0)
         for i in range(len(clean)):
             x = load(clean, (i, first))
-            slow, fast = (
-                filter_step(low_pass, slow_state, x),
-                filter_step(muscle_band, fast_state, x),
-            )
+            slow = filter_step(low_pass, slow_state, x)
+            fast = filter_step(muscle_band, fast_state, x)
             peak, slow_peak = raise_peak(peak, x), raise_peak(slow_peak, slow)
             power, fast_power = power + x * x, fast_power + fast * fast
         store(measures, (0, first), peak)
@@ -157,12 +155,13 @@ class QualityJudge:
     def __init__(self, layout: Layout) -> None:
         channels = len(layout.channels)
         ocular = np.array([_sees_blinks(name) for name in layout.channels])
+        blinking = np.zeros(channels, np.int64)
         sections = _sections(layout.rate)
         self._verdict = np.zeros(channels, np.uint8)
         self._state = (
             int(BRIDGED_S * layout.rate),
             ocular,
-            np.zeros(channels, np.int64),
+            blinking,
             sections,
             resting_state(sections, channels),
             self._verdict,

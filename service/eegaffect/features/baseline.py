@@ -14,7 +14,7 @@ class Baseline:
         self._count = 0
         self.mean: Floats | float = 0.0
         self.share = 0.0 if self._needed else 1.0
-        """How much of the baseline has been gathered, from 0 to 1."""
+        """How much of the baseline has been gathered, from 0 to 1, to three decimals."""
 
     def relative(self, frame: Floats) -> Floats:
         """The frame minus the baseline, which first takes the frame in if it has room."""

@@ -45,7 +45,7 @@ class Bundle:
 
     def encode(self, frames: Floats32) -> Floats32:
         """(batch, *frame shape) to (batch, width)."""
-        return np.asarray(self._encoder(frames)[0], np.float32)
+        return self._encoder(frames)[0]
 
     def decide(self, histories: Floats32) -> list[Floats32]:
         """(batch, frames, width) to each dimension's class probabilities, then region weights."""

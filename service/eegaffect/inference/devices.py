@@ -7,6 +7,7 @@ import warnings
 from functools import cache
 from typing import Literal, TypeAlias
 
+import numpy as np
 import onnxruntime
 
 from eegaffect.arrays import Floats32
@@ -65,7 +66,7 @@ class _Lone:
         binding, given, results = buffers = self._idle.pop(batch.shape, None) or self._bind(batch)
         given[...] = batch
         self._session.run_with_iobinding(binding)
-        copies = [result.copy() for result in results]
+        copies = [result.astype(np.float32) for result in results]
         self._idle[batch.shape] = buffers
         return copies
 
@@ -87,11 +88,14 @@ class Graph:
         self._given, self._results, self._device = given, results, device
 
     def __call__(self, batch: Floats32) -> list[Floats32]:
-        if self._lone is None:
-            return self.run_bound(batch)
-        if len(batch) == 1:
+        """Results are float32, whatever the graph gives."""
+        if self._lone and len(batch) == 1:
             return self._lone(batch)
-        return self._session.run(self._results, {self._given: batch})
+        if self._device == "cpu":
+            results = self._session.run(self._results, {self._given: batch})
+        else:
+            results = self.run_bound(batch)
+        return [result.astype(np.float32, copy=False) for result in results]
 
     def run_bound(self, batch: Floats32) -> list[Floats32]:
         """With I/O binding: one copy to the device, and one of each result back."""

@@ -32,7 +32,7 @@ def score_rows(outputs: list[Floats32], dimensions: int) -> list[list[float]]:
     """
     rows: Floats = np.empty((len(outputs[0]), 2 * dimensions))
     for index in range(dimensions):
-        _score(np.asarray(outputs[index], np.float32), rows, 2 * index)
+        _score(outputs[index], rows, 2 * index)
     for regions in outputs[dimensions:]:
         rows = np.hstack([rows, np.rint(GRAIN * regions.astype(np.float64)) / GRAIN])
     return rows.tolist()

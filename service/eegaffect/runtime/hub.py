@@ -37,7 +37,7 @@ class Message(NamedTuple):
 
 
 def _gap(missed: int | None, reason: str) -> str:
-    return Gap(missed=missed, reason=reason, time=round(time.time(), 4)).model_dump_json()
+    return event_json(Gap(missed=missed, reason=reason, time=round(time.time(), 4)))
 
 
 class Subscription:
