@@ -11,6 +11,7 @@ from eegaffect.devices.options import SourceOptions
 from eegaffect.errors import Forbidden, NotFound, UserError, listed
 from eegaffect.features.rest import Rest
 from eegaffect.formats import recording_suffixes
+from eegaffect.formats.companions import only_companions_that
 from eegaffect.formats.rest import read_rest
 from eegaffect.inference.card import CARD_FILE, Card, read_card
 from eegaffect.inference.registry import shipped_cards
@@ -103,7 +104,8 @@ class AllowedPaths:
             return None
         source = self._file(settings.source) if is_file_source(settings.source) else None
         options = settings.options(self._options)
-        return read_rest(self._file(settings.baseline_from), options, source)
+        with only_companions_that(self._inside):
+            return read_rest(self._file(settings.baseline_from), options, source)
 
     def source(self, settings: StreamSettings) -> Source:
         """The source that a request asks for, if its file, kind and options all allow it."""
@@ -117,4 +119,5 @@ class AllowedPaths:
             value = getattr(settings, option.name, None)
             if option.check_request and value is not None:
                 option.check_request(value)
-        return make_source(spec, settings.options(self._options), settings.speed)
+        with only_companions_that(self._inside):
+            return make_source(spec, settings.options(self._options), settings.speed)

@@ -55,6 +55,13 @@ def find_triggers(labels: Sequence[str]) -> list[Trigger]:
     ]
 
 
+def biosemi_inputs(status: NDArray[Any]) -> NDArray[np.float64]:
+    """The 16 trigger inputs in BioSemi's Status channel. The bits above are the amplifier's own."""
+    inputs = status.astype(np.int64) & 0xFFFF
+    # Eight inputs that are not wired read as 1.
+    return np.where(inputs >= 0xFF00, inputs & 0xFF, inputs).astype(np.float64)
+
+
 def cell_text(cell: object) -> str:
     """A whole number is written without a point, and text that is not UTF-8 is Windows-1252."""
     if isinstance(cell, bytes):

@@ -12,11 +12,16 @@ from eegaffect.arrays import Samples
 from eegaffect.devices.options import SourceOptions
 from eegaffect.errors import UserError, prefix_errors
 from eegaffect.formats import archive
+from eegaffect.formats.companions import Scratch, only_companions_that
 from eegaffect.formats.datasets import deap, matlab
 from eegaffect.formats.readers import (
     brainflow_raw,
+    brainvision,
     edf,
+    eeglab,
     emotiv,
+    fif,
+    gdf,
     mind_monitor,
     muse_direct,
     openbci,
@@ -24,19 +29,21 @@ from eegaffect.formats.readers import (
     unicorn,
     xdf,
 )
-from eegaffect.formats.recording import Reader, Recording
+from eegaffect.formats.recording import MultiFileReader, Reader, Recording
 from eegaffect.formats.text.table import Table
 
+MULTI_FILE_READERS: list[MultiFileReader] = [brainvision, eeglab]
+"""These come first, because a file of bare samples can start like any other."""
 DATA_SET_READERS: list[Reader[bytes, Path]] = [matlab, deap]
 """Only these take `--subject` and `--trial`."""
-BINARY_READERS: list[Reader[bytes, Path]] = [xdf, edf]
+BINARY_READERS: list[Reader[bytes, Path]] = [xdf, fif, gdf, edf]
 TEXT_READERS: list[Reader[Table, Table]] = [openbci, emotiv, mind_monitor, muse_direct, unicorn]
 """A table that none of these recognises is read as BrainFlow's, or as plain CSV."""
 
 
 def recording_suffixes() -> set[str]:
     """The usual endings of recordings, for listing a folder without opening each file."""
-    readers: list[Reader[Any, Any]] = [*DATA_SET_READERS, *BINARY_READERS, *TEXT_READERS]
+    readers: list[Any] = [*MULTI_FILE_READERS, *DATA_SET_READERS, *BINARY_READERS, *TEXT_READERS]
     return {*plain_csv.SUFFIXES, *archive.SUFFIXES}.union(*(reader.SUFFIXES for reader in readers))
 
 
@@ -61,24 +68,23 @@ def _start(path: Path) -> bytes:
 
 
 def _unpack(path: Path, options: SourceOptions) -> Recording:
-    copy = archive.Unpacked(path)
-    try:
-        if any(data_set.recognises(_start(copy.path)) for data_set in DATA_SET_READERS):
+    def read(folder: Path) -> Recording:
+        copy = archive.unpack(path, folder, MULTI_FILE_READERS)
+        is_data_set = any(data_set.recognises(_start(copy)) for data_set in DATA_SET_READERS)
+        if is_data_set and copy.suffix.lower() not in eeglab.SUFFIXES:
             raise UserError("It holds a data set's file, not one recording. Unpack it first.")
-        recording = _recognise(copy.path, options)
-    except BaseException:
-        copy.delete()
-        raise
+        with only_companions_that(None):  # they all came out of the archive
+            return _recognise(copy, options)
 
-    def blocks(_kept: archive.Unpacked = copy) -> Iterator[Samples]:
-        """The copy lasts for as long as anyone can read from it."""
-        yield from recording.blocks()
-
-    return replace(recording, blocks=blocks)
+    return Scratch().holding(read)
 
 
 def _recognise(path: Path, options: SourceOptions) -> Recording:
     start = _start(path)
+    for several in MULTI_FILE_READERS:
+        if header := several.header_of(path):
+            options.reject_selection("subject", "trial")
+            return several.read(header, options)
     for data_set in DATA_SET_READERS:
         if data_set.recognises(start):
             return data_set.read(path, options)
@@ -86,6 +92,11 @@ def _recognise(path: Path, options: SourceOptions) -> Recording:
     for binary in BINARY_READERS:
         if binary.recognises(start):
             return binary.read(path, options)
+    if path.suffix.lower() == ".eeg" and b"\0" in start:
+        raise UserError(
+            f"If it holds BrainVision's samples, put its header {path.stem}.vhdr beside it, or "
+            "give the .vhdr that names it. Export any other kind of .eeg as EDF."
+        )
     table = Table(path)
     for text in TEXT_READERS:
         if text.recognises(table):

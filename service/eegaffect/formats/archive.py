@@ -1,18 +1,18 @@
 """A zip or gzip of one recording. Readers seek and make several passes, so it is unpacked."""
 
 import gzip
-import os
+import re
 import tempfile
-import weakref
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
 from io import BufferedIOBase
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import IO
 
 from eegaffect.errors import UserError, listed
+from eegaffect.formats.companions import base_name
+from eegaffect.formats.recording import MultiFileReader
 
 SUFFIXES = (".zip", ".gz")
 MAX_BYTES = 2 << 30
@@ -23,6 +23,8 @@ ANY_RATIO_BYTES = 32 << 20
 _ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
 _BLOCK_BYTES = 1 << 20
 _ENCRYPTED = 0x1
+_MOST_FILES = 64
+_LONGEST_NAME = 200
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, ValueError, RuntimeError)
 
 
@@ -30,20 +32,37 @@ def recognises(start: bytes) -> bool:
     return start.startswith((_ZIP, _GZIP))
 
 
-class Unpacked:
-    """A temporary copy that only this user can read. It is deleted with this object."""
+def unpack(archive: Path, folder: Path, formats: Sequence[MultiFileReader]) -> Path:
+    """Unpack the recording's files into `folder`, and return the one to open.
 
-    def __init__(self, archive: Path) -> None:
-        descriptor, name = tempfile.mkstemp(prefix="eegaffect-")
-        self.path = Path(name)
-        self.delete = weakref.finalize(self, self.path.unlink, missing_ok=True)
-        try:
-            with os.fdopen(descriptor, "wb") as copy:
-                for block in _blocks(archive):
+    The bytes are counted as they come, since the size that an archive states may be false.
+    """
+    left = min(MAX_BYTES, max(ANY_RATIO_BYTES, MAX_RATIO * archive.stat().st_size))
+    copies = []
+    try:
+        for name, content in _contents(archive, formats):
+            copies.append(folder / _safe_name(name))
+            with copies[-1].open("xb") as copy:
+                while block := content.read(_BLOCK_BYTES):
+                    if (left := left - len(block)) < 0:
+                        raise UserError(
+                            f"It unpacks to more than the limit of {MAX_BYTES >> 30} GiB, or "
+                            f"{MAX_RATIO} times its own size. Unpack it yourself, and give that "
+                            "file."
+                        )
                     _write(copy, block)
-        except BaseException:
-            self.delete()
-            raise
+    except _DAMAGE as error:
+        raise UserError(
+            f"It is not text, but an archive that is damaged or cut short ({error}). Copy it again."
+        ) from error
+    return copies[0]
+
+
+def _safe_name(name: str) -> str:
+    """A name that stays in its folder, and has a suffix that does not say gzip."""
+    name = re.sub(r"[\0-\x1f:]", "_", base_name(name))
+    name = name.encode(errors="replace")[-_LONGEST_NAME:].decode(errors="ignore")
+    return name if Path(name).suffix not in ("", ".", ".gz") else f"{name}.unpacked"
 
 
 def _write(copy: IO[bytes], block: bytes) -> None:
@@ -57,50 +76,52 @@ def _write(copy: IO[bytes], block: bytes) -> None:
         ) from error
 
 
-def _blocks(archive: Path) -> Iterator[bytes]:
-    """The bytes are counted as they come, since the size that an archive states may be false."""
-    left = min(MAX_BYTES, max(ANY_RATIO_BYTES, MAX_RATIO * archive.stat().st_size))
-    try:
-        with _open(archive) as content:
-            while block := content.read(_BLOCK_BYTES):
-                if (left := left - len(block)) < 0:
-                    raise UserError(
-                        f"It unpacks to more than the limit of {MAX_BYTES >> 30} GiB, or "
-                        f"{MAX_RATIO} times its own size. Unpack it yourself, and give that file."
-                    )
-                yield block
-    except _DAMAGE as error:
-        raise UserError(
-            f"It is not text, but an archive that is damaged or cut short ({error}). Copy it again."
-        ) from error
-
-
-@contextmanager
-def _open(archive: Path) -> Iterator[IO[bytes] | BufferedIOBase]:
+def _contents(
+    archive: Path, formats: Sequence[MultiFileReader]
+) -> Iterator[tuple[str, IO[bytes] | BufferedIOBase]]:
     with archive.open("rb") as file:
         if file.peek(len(_GZIP)).startswith(_GZIP):
             with gzip.open(file) as content:
-                yield content
-        else:
-            with zipfile.ZipFile(file) as files, files.open(_only_file(files)) as member:
-                yield member
+                yield archive.stem, content
+            return
+        with zipfile.ZipFile(file) as files:
+            for entry in _one_recording(files, formats):
+                with files.open(entry) as member:
+                    yield entry.filename, member
 
 
-def _only_file(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
-    """Hidden files, such as macOS adds, do not count."""
+def _one_recording(
+    archive: zipfile.ZipFile, formats: Sequence[MultiFileReader]
+) -> list[zipfile.ZipInfo]:
+    """Its files, with the one to open first. Hidden files, such as macOS adds, do not count."""
     files = [
         entry
         for entry in archive.infolist()
-        if not (entry.filename.endswith("/") or PurePosixPath(entry.filename).name.startswith("."))
+        if not (entry.filename.endswith("/") or base_name(entry.filename).startswith("."))
     ]
-    if len(files) != 1:
+    first = _first_file([Path(base_name(file.filename).lower()) for file in files], formats)
+    if first is None:
         raise UserError(
             f"It is a zip of {listed((repr(file.filename[:60]) for file in files), most=4)}, not "
             "of one recording. Unpack it and give one; or if it is a spreadsheet, save it as CSV."
         )
-    [file] = files
     # The other methods unpack a block of any size at once, which no limit could stop.
-    usual = file.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-    if file.flag_bits & _ENCRYPTED or not usual:
+    usual = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+    if any(file.flag_bits & _ENCRYPTED or file.compress_type not in usual for file in files):
         raise UserError("It is a zip with a password or an unusual compression. Unpack it first.")
-    return file
+    return [files.pop(first), *files]
+
+
+def _first_file(names: list[Path], formats: Sequence[MultiFileReader]) -> int | None:
+    """Which file to open, if these are one file, a header and its companions, or a split FIF."""
+    if len(names) == 1:
+        return 0
+    if not 1 < len(names) == len(set(names)) <= _MOST_FILES:
+        return None
+    for each in formats:
+        headers = [name for name in names if name.suffix not in each.COMPANION_SUFFIXES]
+        if len(headers) == 1 and headers[0].suffix in each.SUFFIXES:
+            return names.index(headers[0])
+    first = min(names, key=lambda name: len(name.name))
+    parts = {first, *(Path(f"{first.stem}-{number}.fif") for number in range(1, len(names)))}
+    return names.index(first) if first.suffix == ".fif" and set(names) == parts else None

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -69,3 +70,19 @@ class Reader(Protocol[Head, File]):
     def recognises(self, head: Head, /) -> bool: ...
 
     def read(self, file: File, options: SourceOptions, /) -> Recording: ...
+
+
+class MultiFileReader(Protocol):
+    """The module of a format in which a header names the recording's other files."""
+
+    @property
+    def SUFFIXES(self) -> tuple[str, ...]:
+        """The endings of its headers."""
+
+    @property
+    def COMPANION_SUFFIXES(self) -> tuple[str, ...]: ...
+
+    def header_of(self, path: Path, /) -> Path | None:
+        """The header to read, if `path` is any file of such a recording."""
+
+    def read(self, header: Path, options: SourceOptions, /) -> Recording: ...

@@ -33,4 +33,4 @@ def test_a_new_format_is_opened_and_listed(tmp_path, monkeypatch):
 
 def test_the_suffixes_of_the_built_in_formats():
     expected = {".edf", ".bdf", ".xdf", ".csv", ".txt", ".tsv", ".dat", ".mat", ".zip", ".gz"}
-    assert formats.recording_suffixes() == expected
+    assert formats.recording_suffixes() == expected | {".vhdr", ".set", ".fif", ".gdf"}

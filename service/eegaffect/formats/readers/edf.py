@@ -14,7 +14,7 @@ from eegaffect.arrays import Floats, Samples
 from eegaffect.devices.columns import Columns
 from eegaffect.devices.contact import is_contact_label
 from eegaffect.devices.options import SourceOptions
-from eegaffect.devices.triggers import find_triggers
+from eegaffect.devices.triggers import biosemi_inputs, find_triggers
 from eegaffect.errors import UserError, listed
 from eegaffect.events import Marker
 from eegaffect.formats.edf_annotations import read_annotations
@@ -124,9 +124,7 @@ def _codes(signal: Any) -> Floats:
         return np.round(signal.data) + 0.0
     # BioSemi gives Status the range of an electrode at times, but never scales it.
     unscaled = signal.physical_min <= _BIOSEMI_LOWEST
-    inputs = (signal.digital if unscaled else np.round(signal.data)).astype(np.int64) & 0xFFFF
-    # The bits above those 16 are the amplifier's own. Eight inputs that are not wired read as 1.
-    return np.where(inputs >= 0xFF00, inputs & 0xFF, inputs).astype(np.float64)
+    return biosemi_inputs(signal.digital if unscaled else np.round(signal.data))
 
 
 def _survey(file: _File, columns: Columns, electrode: Any, rate: float) -> Survey:

@@ -1,0 +1,53 @@
+"""EEGLAB's .set, a MATLAB file that holds its samples or names an .fdt file of them."""
+
+from pathlib import Path
+
+from eegaffect.devices.options import SourceOptions
+from eegaffect.errors import UserError
+from eegaffect.formats.companions import base_name, need_companion
+from eegaffect.formats.mne_raw import reading_with_mne, recording_from_raw
+from eegaffect.formats.recording import Recording
+
+SUFFIXES = (".set",)
+COMPANION_SUFFIXES = (".fdt",)
+
+
+def header_of(path: Path) -> Path | None:
+    """The .set to open, if `path` is one or is its .fdt. Only the suffix tells it from a .mat."""
+    if path.suffix.lower() in COMPANION_SUFFIXES:
+        return need_companion(path, "EEGLAB header", f"{path.stem}.set")
+    with path.open("rb") as file:
+        return path if path.suffix.lower() in SUFFIXES and file.read(6) == b"MATLAB" else None
+
+
+def read(path: Path, options: SourceOptions) -> Recording:
+    with reading_with_mne("an EEGLAB file", "pymatreader") as mne:
+        inside = _check(path)
+        # MNE can put off loading the samples in a .set only if its suffix is in lower case.
+        raw = mne.io.read_raw_eeglab(path, preload=inside and path.suffix != ".set")
+    return recording_from_raw(raw, options, "eeglab")
+
+
+def _check(path: Path) -> bool:
+    """Whether the samples are in the file itself. MNE would follow a name wherever it leads."""
+    from pymatreader import read_mat
+
+    fields = read_mat(path, variable_names=["EEG", "data", "trials"])
+    while "EEG" in fields:
+        fields = fields["EEG"]
+    if "data" not in fields:
+        raise UserError("It holds no EEGLAB data set, or is cut short. Save one with pop_saveset.")
+    if (epochs := int(fields.get("trials", 1))) > 1:
+        raise UserError(
+            f"It is an EEGLAB file of {epochs} epochs, not of a continuous recording. Give the "
+            "data set from before it was cut into epochs."
+        )
+    if not isinstance(name := fields["data"], str):
+        return True
+    if name != base_name(name):
+        raise UserError(
+            "It names its data file in another folder, which is not followed. Save it again in "
+            "EEGLAB, with the .fdt beside it."
+        )
+    need_companion(path, "data file", name, f"{path.stem}.fdt")
+    return False
