@@ -24,6 +24,7 @@ _ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
 _BLOCK_BYTES = 1 << 20
 _ENCRYPTED = 0x1
 _MOST_FILES = 64
+_WINDOWS_FILES = ("desktop.ini", "thumbs.db")
 _LONGEST_NAME = 200
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, ValueError, RuntimeError)
 
@@ -45,17 +46,20 @@ def unpack(archive: Path, folder: Path, formats: Sequence[MultiFileReader]) -> P
             with copies[-1].open("xb") as copy:
                 while block := content.read(_BLOCK_BYTES):
                     if (left := left - len(block)) < 0:
-                        raise UserError(
-                            f"It unpacks to more than the limit of {MAX_BYTES >> 30} GiB, or "
-                            f"{MAX_RATIO} times its own size. Unpack it yourself, and give that "
-                            "file."
-                        )
+                        raise _too_large()
                     _write(copy, block)
     except _DAMAGE as error:
         raise UserError(
             f"It is not text, but an archive that is damaged or cut short ({error}). Copy it again."
         ) from error
     return copies[0]
+
+
+def _too_large() -> UserError:
+    return UserError(
+        f"It unpacks to more than the limit of {MAX_BYTES >> 30} GiB, or {MAX_RATIO} times its own "
+        "size. Unpack it yourself, and give that file."
+    )
 
 
 def _safe_name(name: str) -> str:
@@ -93,12 +97,10 @@ def _contents(
 def _one_recording(
     archive: zipfile.ZipFile, formats: Sequence[MultiFileReader]
 ) -> list[zipfile.ZipInfo]:
-    """Its files, with the one to open first. Hidden files, such as macOS adds, do not count."""
-    files = [
-        entry
-        for entry in archive.infolist()
-        if not (entry.filename.endswith("/") or base_name(entry.filename).startswith("."))
-    ]
+    """Its files, with the one to open first."""
+    files = [entry for entry in archive.infolist() if _is_users_file(entry.filename)]
+    if sum(file.file_size for file in files) > MAX_BYTES:
+        raise _too_large()
     first = _first_file([Path(base_name(file.filename).lower()) for file in files], formats)
     if first is None:
         raise UserError(
@@ -110,6 +112,12 @@ def _one_recording(
     if any(file.flag_bits & _ENCRYPTED or file.compress_type not in usual for file in files):
         raise UserError("It is a zip with a password or an unusual compression. Unpack it first.")
     return [files.pop(first), *files]
+
+
+def _is_users_file(path: str) -> bool:
+    """Not a folder, nor a hidden file such as macOS and Windows add."""
+    name = base_name(path).lower()
+    return not (path.endswith(("/", "\\")) or name.startswith(".") or name in _WINDOWS_FILES)
 
 
 def _first_file(names: list[Path], formats: Sequence[MultiFileReader]) -> int | None:

@@ -20,6 +20,10 @@ def as_macos_zips(content):
     return zipped({"eeg/": b"", "eeg/a": content, "__MACOSX/eeg/._a": b"x"})
 
 
+def as_windows_zips(content):
+    return zipped({"eeg\\": b"", "eeg\\a": content, "eeg\\Thumbs.db": b"x", "desktop.ini": b"x"})
+
+
 @pytest.fixture
 def temporary(tmp_path, monkeypatch):
     (folder := tmp_path / "temporary").mkdir()
@@ -36,7 +40,7 @@ def read(tmp_path, temporary):
     return read
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, as_macos_zips])
+@pytest.mark.parametrize("pack", [gzip.compress, as_macos_zips, as_windows_zips])
 @pytest.mark.parametrize("name", ["csv", "edf"])
 def test_one_recording_is_read_and_its_copy_deleted(read, temporary, pack, name):
     content = CSV if name == "csv" else exports.edf(dict(zip(EPOC, SAMPLES.T, strict=True)))
@@ -76,3 +80,11 @@ def test_the_limits_on_the_unpacked_size(read, temporary, monkeypatch, limit, co
     with pytest.raises(UserError, match="more than the limit"):
         read(gzip.compress(content))
     assert not [*temporary.iterdir()]
+
+
+def test_a_zip_that_states_a_size_past_the_limit_is_refused_unread(read):
+    content = bytearray(zipped({"a.csv": CSV}))
+    size = content.rindex(b"PK\x01\x02") + 24
+    content[size : size + 4] = (3 << 30).to_bytes(4, "little")
+    with pytest.raises(UserError, match="more than the limit of 2 GiB"):
+        read(bytes(content))
