@@ -1,5 +1,6 @@
 """The errors that users are meant to see, and help with wording them."""
 
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -51,6 +52,11 @@ def listed(items: Iterable[object], conjunction: str = "and", most: int = 12) ->
     if len(words) < 2:
         return "".join(words) or "nothing"
     return f"{', '.join(words[:-1])} {conjunction} {words[-1]}"
+
+
+def readable(name: str) -> str:
+    """A file's name as text that JSON can hold. A byte that is not UTF-8 is written as \\xe9."""
+    return os.fsencode(name).decode(errors="backslashreplace")
 
 
 def first_validation_error(error: Any) -> str:

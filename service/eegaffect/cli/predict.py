@@ -11,7 +11,7 @@ import typer
 
 from eegaffect.cli import options
 from eegaffect.cli.source_options import FILE_OPTIONS, with_source_options
-from eegaffect.errors import UserError
+from eegaffect.errors import UserError, readable
 
 if TYPE_CHECKING:
     from eegaffect.devices.options import SourceOptions
@@ -68,10 +68,11 @@ def predict(
     for bundle in bundles:
         if doubt := caution(bundle.card, recording.layout.channels):
             log.warning("%s: %s", bundle.card.name, doubt)
-    save = partial(_save, stream=file.stem, path=save_baseline)
+    stream = readable(file.stem)
+    save = partial(_save, stream=stream, path=save_baseline)
     ready = False
     with open_writer(out) if out else contextlib.nullcontext(json_writer(sys.stdout)) as write:
-        for event in process_recording(recording, bundles, file.stem, chunk, rest, save):
+        for event in process_recording(recording, bundles, stream, chunk, rest, save):
             write(event)
             if event.type == "status" and event.state == "ended" and event.reason:
                 log.warning(event.reason)

@@ -8,7 +8,7 @@ import typer
 
 from eegaffect.cli import options
 from eegaffect.cli.source_options import FILE_OPTIONS, with_source_options
-from eegaffect.errors import UserError, listed
+from eegaffect.errors import UserError, listed, readable
 
 if TYPE_CHECKING:
     from eegaffect.devices.options import SourceOptions
@@ -77,7 +77,7 @@ def report(
         registry=ModelRegistry(choose_device(device.value)),
     )
     names = (path.resolve().parent.name if path.stem == "manifest" else path.name for path in files)
-    found = build_report(runs, listed(names, most=3), condition or ())
+    found = build_report(runs, listed(map(readable, names), most=3), condition or ())
     if out:
         with atomic_write(out) as file:
             file.write(render_page(found))

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from eegaffect.arrays import Samples
 from eegaffect.devices.options import SourceOptions
-from eegaffect.errors import UserError, prefix_errors
+from eegaffect.errors import UserError, prefix_errors, readable
 from eegaffect.features.rest import LONGEST_REST_S, Rest
 from eegaffect.formats import open_recording
 from eegaffect.formats.own_xdf import BaselineHeader, own_metadata
@@ -38,7 +38,7 @@ def read_rest(path: Path, options: SourceOptions | None = None, source: Path | N
         rest = recording.rest
     else:
         rest = Rest(recording.layout, [_start_of(recording, LONGEST_REST_S)])
-    note = " ".join([f"The baseline is taken from {path.name}.", *recording.notes])
+    note = " ".join([f"The baseline is taken from {readable(path.name)}.", *recording.notes])
     return replace(rest, simulated=recording.simulated, name=f"The baseline {path}", note=note)
 
 

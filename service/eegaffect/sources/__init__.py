@@ -12,7 +12,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from eegaffect.errors import UserError, listed
+from eegaffect.errors import UserError, listed, readable
 from eegaffect.sources import brainflow, cortex, lsl, simulator
 from eegaffect.sources.kind import DiscoveredSource, Option, SourceKind
 
@@ -62,7 +62,7 @@ def make_source(spec: str, options: SourceOptions | None = None, speed: float = 
     if not path.exists():
         choices = listed(["a file", *source_usages()], "or", most=100)
         raise UserError(f"There is no file {spec!r}. A source is {choices}.")
-    return ReplaySource(path.stem, open_recording(path, options), speed)
+    return ReplaySource(readable(path.stem), open_recording(path, options), speed)
 
 
 def discover_sources(options: SourceOptions) -> list[DiscoveredSource]:

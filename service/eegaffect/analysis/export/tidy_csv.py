@@ -14,6 +14,7 @@ from eegaffect.analysis.session import POWER_FRAME, Session
 from eegaffect.arrays import Floats
 from eegaffect.dsp.quality import BLINK, STATES
 from eegaffect.dsp.ticks import TICKS_PER_SECOND
+from eegaffect.errors import readable
 from eegaffect.events import DIMENSIONS, Marker
 
 _RATINGS = (*DIMENSIONS, "scale_min", "scale_max")
@@ -62,7 +63,7 @@ def _marker_cells(marker: Marker) -> list[object]:
 
 
 def write_tidy_csv(session: Session, path: Path) -> None:
-    stream, simulated = as_cell(session.path.stem), str(session.simulated).upper()
+    stream, simulated = as_cell(readable(session.path.stem)), str(session.simulated).upper()
     measures, columns = _measures(session), list(_measure_columns(session))
     ticks: list[tuple[float, Marker | None]] = [(t, None) for t in session.tick_t.tolist()]
     # A tick ends at its time, so it comes before a marker of the same time.

@@ -12,6 +12,7 @@ from eegaffect.analysis.report.runs import Run
 from eegaffect.analysis.report.series import WindowedSeries, usable_series
 from eegaffect.dsp.quality import STATES
 from eegaffect.dsp.ticks import to_ticks
+from eegaffect.errors import readable
 from eegaffect.events import ChannelState
 
 _COLUMNS = 300
@@ -34,7 +35,7 @@ def summarise_recording(run: Run, series: Mapping[str, WindowedSeries]) -> Recor
     shown = np.where(faulty, 1 + counts[..., 1:].argmax(axis=2), 0)
     shares = (counts.sum(axis=0) / max(len(states), 1)).round(4).tolist()
     return RecordingSummary(
-        file=session.path.name,
+        file=readable(session.path.name),
         subject=run.subject,
         simulated=session.simulated,
         rate=session.layout.rate,

@@ -14,7 +14,7 @@ from eegaffect.analysis.report.trials import Trial, TrialRule, marked_trials
 from eegaffect.analysis.session import Session, read_session
 from eegaffect.arrays import Samples
 from eegaffect.devices.options import SourceOptions
-from eegaffect.errors import UserError, listed, prefix_errors
+from eegaffect.errors import UserError, listed, prefix_errors, readable
 from eegaffect.features.rest import LONGEST_REST_S, Rest
 from eegaffect.formats import open_recording
 from eegaffect.formats.datasets.manifest import Row, is_manifest, read_rows
@@ -101,7 +101,7 @@ def _inputs(paths: Sequence[Path], options: SourceOptions) -> Iterator[_Input]:
         elif is_manifest(path):
             yield from _listed_in(path, options)
         else:
-            yield _Input(path.stem if stems.count(path.stem) == 1 else str(path), path)
+            yield _Input(readable(path.stem if stems.count(path.stem) == 1 else str(path)), path)
 
 
 def _listed_in(manifest: Path, options: SourceOptions) -> Iterator[_Input]:
