@@ -7,11 +7,14 @@ from typing import Any, Self
 from eegaffect.errors import UserError, listed
 from eegaffect.montage.banks import bank_columns
 from eegaffect.montage.layout import check_columns
-from eegaffect.montage.names import electrode_name, electrode_names, find_electrodes
-from eegaffect.montage.presets import BIOSEMI_CAPS, OPENBCI_WIRING, PRESETS
+from eegaffect.montage.names import electrode_name, electrode_names, find_electrodes, site_in
+from eegaffect.montage.presets import BIOSEMI_CAPS, HEADSETS, OPENBCI_WIRING, PRESETS
 from eegaffect.montage.units import factor_of
 
 SKIP = "-"
+
+_UNICORN_COLUMNS = (16, 17)
+"""Its eight electrodes come first, then motion, battery, a counter and perhaps a flag."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,8 @@ class SourceOptions:
                 )
             return found
         everything = range(len(labels))
+        if self.labels == HEADSETS["unicorn"] and len(labels) in _UNICORN_COLUMNS:
+            signals = signals if any(labels) else range(len(self.labels))
         named = [c for c in everything if c not in banks and electrode_name(labels[c])]
         own = {electrode_name(labels[column]): column for column in reversed(named)}
         if all(electrode_name(label) in own for label in self.labels):
@@ -109,10 +114,11 @@ class SourceOptions:
 
 def _unnamed_banks(labels: Sequence[str]) -> str:
     cap = f"biosemi{len(labels)}"
+    fits_cap = cap in BIOSEMI_CAPS and site_in(labels[0]) in ("a1", "a01")
     standard = f"For BioSemi's standard cap, give --channels {cap}. Otherwise name"
     return (
         f"Its labels {labels[0].strip()} to {labels[-1].strip()} number an amplifier's inputs in "
         "banks, as BioSemi's do, and do not say where the electrodes were. "
-        f"{standard if cap in BIOSEMI_CAPS else 'Name'} the 10-10 site of each of the "
+        f"{standard if fits_cap else 'Name'} the 10-10 site of each of the "
         f"{len(labels)} in order with --channels, using - for one to skip."
     )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from eegaffect.errors import UserError, listed
 from eegaffect.montage.positions import POSITIONS
+from eegaffect.montage.units import UNIT_PATTERN
 
 _NAMES = {name.lower(): name for name in POSITIONS} | {
     "t3": "T7",
@@ -13,10 +14,10 @@ _NAMES = {name.lower(): name for name in POSITIONS} | {
     "t6": "P8",
 }
 _LABEL = re.compile(
-    r"""(?:(?:eeg|raw)[\s._:-]*)?
+    rf"""(?:(?:eeg|raw)[\s._:-]*)?
         (?P<site>[a-z]+\d*)\.*
         (?:\s*[-_:]\s*(?:ref|le|re|avg?|car|[am][12]|a1a2|m1m2))?
-        (?:\s*[(\[_\s]\s*(?:[uµμmn]?v|(?:micro|milli)?volts?)\s*[)\]]?)?""",
+        (?:\s*[(\[_\s]\s*{UNIT_PATTERN}\s*[)\]]?)?""",
     re.VERBOSE,
 )
 

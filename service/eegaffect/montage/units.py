@@ -9,14 +9,13 @@ import numpy as np
 from eegaffect.arrays import Samples
 from eegaffect.errors import UserError
 
-_UNITS = {
-    "V": (1e6, ("v", "volt", "volts")),
-    "mV": (1e3, ("mv", "millivolt", "millivolts")),
-    "uV": (1.0, ("uv", "µv", "μv", "microvolt", "microvolts")),
-    "nV": (1e-3, ("nv", "nanovolt", "nanovolts")),
-}
-_FACTORS = {spelling: factor for factor, spellings in _UNITS.values() for spelling in spellings}
-_SUFFIX = re.compile(r"[(\[_\s]\s*(\w+)\s*[)\]]?\s*$")
+_MICROVOLTS_IN = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
+_PREFIXES = {"": "V", "m": "mV", "milli": "mV", "n": "nV", "nano": "nV"}
+"""Each of the others means micro."""
+UNIT_PATTERN = r"(?:(milli|micro|nano|[mnuµμ])[ _-]?)?v(?:olts?)?"
+"""Any spelling of a unit of voltage, in lower case."""
+_UNIT = re.compile(UNIT_PATTERN)
+_SUFFIX = re.compile(rf"[(\[_\s]\s*({UNIT_PATTERN})\s*[)\]]?\s*$", re.IGNORECASE)
 
 # Scalp EEG moves by 1 µV to a few hundred in 30 ms, so the three units barely overlap.
 _TYPICAL_CHANGE = (("V", 1e-7, 3e-4), ("mV", 7e-4, 0.3), ("uV", 0.7, np.inf))
@@ -27,7 +26,8 @@ _NANOVOLTS_RMS = (1500, 1e5)
 
 def factor_of(unit: str | None) -> float | None:
     """Microvolts in one of this unit, or None if it is not a unit of voltage."""
-    return _FACTORS.get((unit or "").strip().lower())
+    match = _UNIT.fullmatch((unit or "").strip().lower())
+    return _MICROVOLTS_IN[_PREFIXES.get(match[1] or "", "uV")] if match else None
 
 
 def unit_in(label: str) -> str | None:
@@ -72,6 +72,22 @@ def guess_unit(samples: Samples, rate: float) -> str:
     )
 
 
+def likely_unit(samples: Samples, rate: float) -> str | None:
+    """As `guess_unit`, but None where that is unclear."""
+    try:
+        return guess_unit(samples, rate)
+    except UserError:
+        return None
+
+
+def size_correction(microvolts: Samples, rate: float) -> float:
+    """The power of a thousand that would bring them to the size of EEG; 1 if none is needed."""
+    if (unit := likely_unit(microvolts, rate)) in ("V", "mV"):
+        return _MICROVOLTS_IN[unit]
+    too_large = (c for c in (1e-3, 1e-6, 1e-9) if likely_unit(microvolts * (c * 1e3), rate) == "nV")
+    return next(too_large, 1.0)
+
+
 class Scale:
     """Converts to microvolts: by the user's word, else by declared units, else by size."""
 
@@ -88,7 +104,7 @@ class Scale:
         guess = guess_unit(first, rate) if None in factors else "uV"
         if guess == "nV" and not may_be_nanovolts:
             guess = "uV"
-        self._factors = np.array([factor or _UNITS[guess][0] for factor in factors])
+        self._factors = np.array([factor or _MICROVOLTS_IN[guess] for factor in factors])
         self.notes: tuple[str, ...] = ()
         if guess != "uV":
             self.notes = (f"Taking the values for {guess} by their size. If not, give --units.",)

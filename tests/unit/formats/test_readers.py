@@ -258,6 +258,9 @@ def test_numbered_columns_are_named_alone_or_with_the_others(read, before, after
         "%m/%d/%Y %I:%M:%S.%f %p",
         "%d-%b-%Y %H:%M:%S.%f",
         "%Y/%m/%d %H:%M:%S.%f",
+        "%I:%M:%S.%f %p",
+        "%a %b %d %Y %H:%M:%S.%f +01:00",
+        "%d/%m/%YT%H:%M:%S:%f UTC",
     ],
 )
 @pytest.mark.parametrize("hour", [11, 12, 23])
@@ -284,3 +287,51 @@ def test_the_limit_on_lines_above_the_numbers(read, title):
     for count in (200, 500):
         with pytest.raises(UserError, match="limit of 200 lines"):
             read(title * count + text)
+
+
+@pytest.mark.parametrize(
+    "error", ["#DIV/0!", "#NV", "#¿NOMBRE?", "#ДЕЛ/0!", "#N/D", "#####", "Err:502", ""]
+)
+def test_rows_whose_time_is_a_spreadsheets_error_are_kept(read, error):
+    text = table(eeg(3), EPOC, time=lambda i: i / 128 if i % 7 else error)
+    recording = read(text.replace("\n2.0,", "\n#Look! The door opened at 2\n#1,2,3\n2.0,"))
+    assert (recording.layout.rate, recording.notes) == (128, ())
+    np.testing.assert_allclose(recording.read(), eeg(3), rtol=1e-8)
+
+
+@pytest.mark.parametrize(("rows", "line"), [("#DIV/0!,1\n", 2), ("1,2\n#DIV/0!,#DIV/0!\n", 3)])
+def test_a_spreadsheets_error_in_an_electrodes_column_is_named(read, rows, line):
+    with pytest.raises(UserError, match=f"Line {line} has '#DIV/0!'"):
+        read(f"F3,F4\n{rows}" + "2,3\n4,1\n" * 99, rate=128).read()
+
+
+@pytest.mark.parametrize(
+    ("unit", "size"), [("uVolt", 1), ("Milli-Volts", 1e-3), ("nanovolts", 1e3)]
+)
+def test_other_spellings_of_a_unit(read, unit, size):
+    recording = read(table(eeg(3) * size, [f"{name} [{unit}]" for name in EPOC]))
+    np.testing.assert_allclose(recording.read(), eeg(3), rtol=1e-8)
+    assert not recording.notes
+
+
+def test_muse_direct_that_starts_with_a_row_of_settings(read):
+    samples = exports.signal(exports.MUSE, 256, 820)
+    header, rows = exports.muse_direct(samples).replace("acc_", "gyro_").split("\n", 1)
+    settings = f'1.7e9{"," * header.count(",")},"{{""preset"": 21}}"'
+    np.testing.assert_array_equal(read(f"{header},config\n{settings}\n{rows}").read(), samples)
+
+
+def test_a_unicorns_long_loss_and_its_file_without_a_header(read):
+    rows = exports.unicorn(eeg(12)[:, :8]).splitlines(keepends=True)
+    assert np.isnan(read("".join(rows[:101] + rows[1301:])).read()[:, 0]).sum() == 1200
+    all_sensors = "".join(rows[1:]).replace("\n", ",0" * 6 + "\n")
+    bare = read(all_sensors, channels=("unicorn",), rate=250)
+    np.testing.assert_array_equal(bare.read(), read("".join(rows)).read())
+
+
+def test_muse_direct_saved_again_with_nan_for_empty_cells(read):
+    samples = exports.signal(exports.MUSE, 256, 820)
+    samples[100] = np.nan
+    recording = read(re.sub(r",(?=[,\n])", ",NaN", exports.muse_direct(samples)))
+    assert recording.layout.rate == 256
+    np.testing.assert_array_equal(recording.read(), samples)

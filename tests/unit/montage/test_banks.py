@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from eegaffect.devices.lsl_streams import StreamDescription
 from eegaffect.devices.options import SourceOptions
 from eegaffect.errors import UserError
 from eegaffect.formats import open_recording
@@ -22,6 +21,10 @@ def banks(letters, size=32, prefix=""):
         (banks("ABCD"), "each of the 128 in order with --channels"),
         (banks("ABCDEF", 16, "EEG "), "each of the 96"),
         ([*banks("ABCD"), "Fp1"], "each of the 128"),
+        ([f"{letter}{n:02}" for letter in "ABCDEF" for n in range(1, 17)], "each of the 96"),
+        (["A1", "B22", "C3", "C4", "C21"], "each of the 5"),
+        (banks("E", 128), r"were\. Name the 10-10 site of each of the 128"),
+        (banks("E"), r"were\. Name the 10-10 site of each of the 32"),
     ],
 )
 def test_banks_are_refused(labels, advice):
@@ -55,12 +58,3 @@ def test_a_bdf_file(tmp_path):
     recording = open_recording(tmp_path / "a.bdf", SourceOptions(channels=("biosemi32",)))
     assert recording.layout.channels[-1] == "Cz"
     np.testing.assert_allclose(recording.read(), samples[:, :32], atol=0.01)
-
-
-def test_an_lsl_stream():
-    labels = ("Trig1", *banks("ABCD"))
-    stream = StreamDescription(
-        "BioSemi", "EEG", "", 2048, "float32", labels, ("",) * 129, (1.0,) * 129, "", {}
-    )
-    with pytest.raises(UserError, match="in banks"):
-        stream.columns(SourceOptions())

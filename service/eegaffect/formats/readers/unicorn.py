@@ -14,8 +14,8 @@ SUFFIXES = (".csv",)
 _SIGNALS = tuple(f"eeg {number}" for number in range(1, 9))
 _OWN_COLUMNS = {"validation indicator", "battery level"}
 _RATE = 250
-_COUNTER = CounterSpec(1024)
-"""It never wraps. The modulus bounds what a damaged cell can add, and shortens a loss over 4 s."""
+_COUNTER = CounterSpec(2**31, longest_jump=60 * _RATE)
+"""It never wraps. A jump of over a minute is taken for a damaged cell or a new start."""
 
 
 def recognises(table: Table) -> bool:

@@ -14,12 +14,14 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
 _TIDY = str.maketrans({"\u2212": "-"} | dict.fromkeys(" \xa0\u202f\t\n'\u2019"))
-_ERROR_CELL = re.compile(r"#(?:[A-Z/0]+[!?]|N/A)")
+_ERROR_CELL = re.compile(
+    r"#[¡¿]?[^\W\d][\w/. ]{0,15}[!?]|#\w/\w|#(?:NV|YOK|GETTING_DATA|#+)|Err:\d{3}", re.IGNORECASE
+)
 _HALF_DAY = 12 * 3600
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)")
-_LOCAL_DATE = re.compile(
-    r"(?:(?:\d{1,4}|[^\W\d]{3,9})[-/., ]{1,2}){3}(?P<clock>\d\d?:\d\d:[\d.,]+)"
-    r"\s*(?:(?P<half>[ap])\.?m\.?)?",
+_TIME_OF_DAY = re.compile(
+    r"(?<![\d:])(?P<clock>\d\d?:\d\d:\d\d)(?:(?:[.,]|:(?=\d{3}))(?P<fraction>\d+))?(?![\d:])"
+    r"\s*(?:(?P<half>[ap])\.? ?m\b)?",
     re.IGNORECASE,
 )
 
@@ -29,9 +31,9 @@ def is_number(cell: str) -> bool:
     return bool(_WITH_MARKS.fullmatch(text)) or text.lower() == "nan"
 
 
-def starts_with_error(text: str) -> bool:
-    """With what a spreadsheet writes for a formula that failed, such as #DIV/0!."""
-    return bool(_ERROR_CELL.match(text))
+def is_error(cell: str) -> bool:
+    """Whether it is what a spreadsheet shows in place of a value, such as #DIV/0! or #WERT!."""
+    return bool(_ERROR_CELL.fullmatch(cell.strip()))
 
 
 def find_decimal_mark(cells: Iterable[str], separator: str) -> str:
@@ -79,9 +81,9 @@ def parse_clock(cell: str) -> float:
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
-        if not (match := _LOCAL_DATE.fullmatch(text)):
+        if not (match := _TIME_OF_DAY.search(text)):
             raise
-        seconds = parse_clock(match["clock"])
+        seconds = parse_clock(match["clock"]) + float(f"0.{match['fraction'] or 0}")
         if match["half"]:
             return seconds % _HALF_DAY + _HALF_DAY * (match["half"].lower() == "p")
         return seconds

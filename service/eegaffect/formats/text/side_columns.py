@@ -10,7 +10,6 @@ import numpy as np
 from eegaffect.devices.columns import Columns
 from eegaffect.devices.triggers import Mark, cell_text
 from eegaffect.formats.survey import SideColumns
-from eegaffect.formats.text.numbers import parse_clock
 from eegaffect.formats.text.table import Table
 
 _BLOCK_ROWS = 2048
@@ -22,7 +21,7 @@ def side_columns(table: Table, columns: Columns, time: int | None) -> Iterator[S
     wanted = [*counters, *triggers, *([] if time is None else [time])]
     if not (triggers or time is not None):
         return
-    number, code = _number_reader(table), _code_reader(table)
+    number, code = table.time, _code_reader(table)
     rows: list[list[str]] = []
     marks: list[Mark] = []
 
@@ -46,16 +45,6 @@ def side_columns(table: Table, columns: Columns, time: int | None) -> Iterator[S
         if len(rows) < _BLOCK_ROWS:
             return
         rows, marks = [], []
-
-
-def _number_reader(table: Table) -> Callable[[str], float]:
-    def number(cell: str) -> float:
-        try:
-            return parse_clock(cell) if ":" in cell else table.number(cell)
-        except (ValueError, OverflowError):
-            return math.nan
-
-    return number
 
 
 def _code_reader(table: Table) -> Callable[[str], float | str]:

@@ -12,9 +12,10 @@ from eegaffect.errors import UserError
 from eegaffect.formats.text.lines import find_separator, read_lines, split_cells
 from eegaffect.formats.text.numbers import (
     find_decimal_mark,
+    is_error,
     is_number,
+    parse_clock,
     parse_number,
-    starts_with_error,
 )
 from eegaffect.montage.layout import MAX_COLUMNS, check_columns
 from eegaffect.montage.names import electrode_name
@@ -27,16 +28,24 @@ _TITLE_LINES = 10
 _STILL_BLOCKS = 20
 _BLOCK_ROWS = 2048
 _COMMENTS = ("#", "%", "//")
+_ANY_SEPARATOR = re.compile(r'[\s,;|"]+')
 
 
 def _is_comment(line: str) -> bool:
-    return line.startswith(_COMMENTS) and not starts_with_error(line)
+    """A spreadsheet's error in the first column starts with # too, but a row follows it."""
+    if not line.startswith(_COMMENTS):
+        return False
+    first, *others = _ANY_SEPARATOR.split(line.strip())
+    values = sum(not cell or is_number(cell) or is_error(cell) for cell in others)
+    return not (is_error(first) and 2 * values >= max(len(others), 1))
 
 
 def _is_data(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell.strip()]
-    numbers = sum(map(is_number, filled))
-    return numbers >= 2 and 2 * numbers >= len(filled) and not any(map(electrode_name, filled))
+    numbers = sum(is_number(cell) or is_error(cell) for cell in filled)
+    if numbers < 2 or 2 * numbers < len(filled):
+        return False
+    return any(map(is_number, filled)) and not any(map(electrode_name, filled))
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -111,12 +120,16 @@ class Table:
         return self._narrowest > len(self.header) or spare > 0
 
     def _find_header(self, above: list[str]) -> list[str]:
-        """The row that names the most electrodes, or else the last that spans the table."""
+        """The row that names the most electrodes, or else the last that spans the table.
+
+        A row that starts with a number is no header: it holds a time and some event.
+        """
         rows = [_trimmed(split_cells(line.lstrip("#%"), self._separator)) for line in above]
         wide = [
             cells
             for cells in reversed(rows)
-            if 2 * len(cells) > self.width or any(map(electrode_name, cells))
+            if (2 * len(cells) > self.width and not is_number(cells[0]))
+            or any(map(electrode_name, cells))
         ]
         return max(wide, key=lambda row: sum(bool(electrode_name(x)) for x in row), default=[])
 
@@ -147,6 +160,13 @@ class Table:
             except ValueError:
                 pass
         return parse_number(cell, self._decimal_mark)
+
+    def time(self, cell: str) -> float:
+        """A number, or the seconds of a clock. NaN if it is neither."""
+        try:
+            return parse_clock(cell) if ":" in cell else self.number(cell)
+        except (ValueError, OverflowError):
+            return np.nan
 
     def blocks(self, columns: Sequence[int], optional: Container[int] = ()) -> Iterator[Floats]:
         """The numbers in these columns, shaped (rows, columns). An empty cell is NaN.

@@ -7,7 +7,7 @@ import numpy as np
 
 from eegaffect.arrays import Floats
 from eegaffect.errors import UserError
-from eegaffect.formats.text.numbers import parse_clock, starts_with_error
+from eegaffect.formats.text.numbers import is_error
 from eegaffect.formats.text.table import Table
 
 _TIME = re.compile(
@@ -90,18 +90,22 @@ def measured_or_usual_rate(table: Table, usual: float) -> float:
 
 
 def _read_times(table: Table, column: int) -> tuple[Floats, bool]:
-    """The first times, and whether they were written as a clock and so are seconds for sure."""
+    """The first times, and whether they were written as a clock and so are seconds for sure.
+
+    A row whose time is unreadable still holds a sample, so it gets the time between its neighbours.
+    """
     cells = [row[column] for _, row in islice(table.rows(), _ROWS) if len(row) > column]
-    cells = [cell for cell in cells if not starts_with_error(cell)]
-    clock = any(":" in cell for cell in cells[:1])
-    try:
-        times = np.array([parse_clock(cell) if clock else table.number(cell) for cell in cells])
-    except ValueError:
+    times = np.array([*map(table.time, cells)])
+    known = np.flatnonzero(np.isfinite(times))
+    if 2 * len(known) < sum(bool(cell.strip()) and not is_error(cell) for cell in cells):
         raise UserError(
             f"Its column {table.header[column].strip()!r} holds something other than times. "
             "Give the sampling rate with --rate."
-        ) from None
-    return times[np.isfinite(times)], clock
+        )
+    if not len(known):
+        return np.empty(0), False
+    rows = np.arange(known[0], known[-1] + 1)
+    return np.interp(rows, known, times[known]), ":" in cells[known[0]]
 
 
 def _guess_unit(first: float, rate: float) -> float | None:
