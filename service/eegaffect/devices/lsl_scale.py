@@ -11,8 +11,7 @@ from eegaffect.arrays import Samples
 from eegaffect.devices.columns import Columns
 from eegaffect.devices.lsl_streams import StreamDescription
 from eegaffect.devices.options import SourceOptions
-from eegaffect.errors import UserError
-from eegaffect.montage.units import Scale, factor_of, guess_unit
+from eegaffect.montage.units import Scale, factor_of, likely_unit, size_correction
 
 _JUDGED_S = 2.0
 """How much signal it takes to doubt a unit."""
@@ -22,20 +21,9 @@ _MOST_VOLTS = 5.0
 _NOTHING = np.empty((0, 0))
 
 
-def _guess(samples: Samples, rate: float) -> str:
-    try:
-        return guess_unit(samples, rate)
-    except UserError:
-        return ""
-
-
 def _unit_advice(samples: Samples, rate: float, taken_for: float) -> str:
     """Empty if they are the size of EEG. They were converted at `taken_for` microvolts a unit."""
-    correction = {"V": 1e6, "mV": 1e3}.get(_guess(samples, rate))
-    for smaller in (1e-3, 1e-6, 1e-9):
-        if not correction and _guess(samples * (smaller * 1e3), rate) == "nV":
-            correction = smaller
-    if correction is None:
+    if (correction := size_correction(samples, rate)) == 1:
         return ""
     right = taken_for * correction
     units = (u for u in ("V", "mV", "uV", "nV") if np.isclose(factor_of(u) or 0, right))
@@ -94,7 +82,7 @@ class StreamScale(Scale):
             if self._floats and ((samples % 1 > 0).any() or not (self._steps % 1).any()):
                 self._steps = np.ones_like(self._steps)
             self._settled, values = True, samples * self._steps
-            in_volts = _guess(values, self._rate) == _guess(self(samples), self._rate) == "V"
+            in_volts = all(likely_unit(x, self._rate) == "V" for x in (values, self(samples)))
             if in_volts and not self._given:
                 self._take_units([""] * len(self._declared), values)
             elif guessing:

@@ -16,7 +16,7 @@ from eegaffect.errors import UserError, listed
 from eegaffect.events import LONGEST_LABEL, Marker
 from eegaffect.montage.layout import MIN_RATE, check_columns
 from eegaffect.montage.names import electrode_name
-from eegaffect.montage.presets import HEADSETS, OPENBCI_WIRING
+from eegaffect.montage.presets import OPENBCI_WIRING
 
 _OTHER_TYPES = {"ppg", "acc", "accelerometer", "gyro", "gyroscope", "motion", "fft", "markers"}
 _MARKER_TYPES = {"marker", "event", "trigger", "stim", "stimuli", "annotation"}
@@ -24,8 +24,6 @@ _OPENBCI_OTHERS = {125: "an FFT", 6: "band power", 5: "average band power"}
 _EMOTIV_CONTACT = re.compile(r"EmotivDataStream.Contact.?Quality", re.IGNORECASE)
 _POWERS_OF_TEN = {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}
 """How MNE-LSL writes units."""
-_UNICORN_COLUMNS = (16, 17)
-"""Its eight electrodes come first, then motion, battery, a counter and perhaps a flag."""
 
 
 @dataclass(frozen=True)
@@ -68,10 +66,8 @@ class StreamDescription:
             source_id=info.findtext("source_id", ""),
             rate=rate,
             channel_format=info.findtext("channel_format", ""),
-            labels=tuple(
-                label or name for label, name in zip(each("label"), each("name"), strict=True)
-            ),
-            units=tuple(_POWERS_OF_TEN.get(unit, unit) for unit in each("unit")),
+            labels=_labels(each("label"), each("name")),
+            units=tuple(_POWERS_OF_TEN.get(unit.strip(), unit) for unit in each("unit")),
             scaling_factors=tuple(map(_scaling_factor, each("scaling_factor"))),
             hostname=info.findtext("hostname", ""),
             eegaffect_metadata={
@@ -152,9 +148,6 @@ class StreamDescription:
         if any(self.labels):
             electrodes = options.select_electrodes(self.labels)
             return Columns(electrodes, self.labels, zeros_are_lost=theirs), ()
-        if options.labels == HEADSETS["unicorn"] and len(self.labels) in _UNICORN_COLUMNS:
-            electrodes = options.select_electrodes(self.labels, range(len(HEADSETS["unicorn"])))
-            return Columns(electrodes, zeros_are_lost=theirs), ()
         if options.labels is None and not self.from_openbci:
             raise UserError(
                 f"The stream {self.name} does not label its {len(self.labels)} channels. Name "
@@ -164,9 +157,17 @@ class StreamDescription:
         return Columns(wiring, zeros_are_lost=theirs), (note,) if note else ()
 
 
+def _labels(labels: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
+    """A sender may give its electrodes under either tag, and number its inputs under the other."""
+    first, second = sorted(
+        (labels, names), key=lambda tag: -sum(bool(electrode_name(x)) for x in tag)
+    )
+    return tuple(one.strip() or other for one, other in zip(first, second, strict=True))
+
+
 def _scaling_factor(text: str) -> float:
     with contextlib.suppress(ValueError):
-        if 0 < abs(factor := float(text)) < math.inf:
+        if 0 < abs(factor := float(text.replace(",", "."))) < math.inf:
             return factor
     return 1.0
 

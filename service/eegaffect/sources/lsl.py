@@ -75,6 +75,20 @@ def _successors(
     return [s for s in namesakes if s in same or s.hostname == previous.hostname]
 
 
+def _may_be_one_sender(streams: list[StreamDescription]) -> bool:
+    """Some senders take a new source id each time that they start."""
+    named_headsets = any(stream.names_its_headset for stream in streams)
+    return len({(stream.name, stream.hostname) for stream in streams}) == 1 and not named_headsets
+
+
+def _require_one_address(streams: list[StreamDescription]) -> None:
+    from eegaffect.devices.lsl_streams import addresses
+
+    if len(choices := dict.fromkeys(addresses(streams))) > 1:
+        sources = listed((f"lsl:{address}" for address in choices), "or")
+        raise UserError(f"There are {len(choices)} EEG streams on LSL. Choose {sources}.")
+
+
 class LslSource(Source):
     def __init__(self, wanted: str, options: SourceOptions) -> None:
         self.name = wanted or "lsl"
@@ -95,7 +109,7 @@ class LslSource(Source):
 
     def _candidates(self, streams: list[StreamDescription]) -> list[StreamDescription]:
         """One stream, or several of which all but one may be left over from a sender that hung."""
-        from eegaffect.devices.lsl_streams import addresses, eeg_among, rejection_reasons, remedy
+        from eegaffect.devices.lsl_streams import eeg_among, rejection_reasons, remedy
 
         found = eeg_among(streams, self._wanted, self._options)
         if previous := self._previous:
@@ -106,9 +120,8 @@ class LslSource(Source):
                 )
             if any(stream.address == previous.address for stream in found):
                 return found
-        if len(choices := dict.fromkeys(addresses(found))) > 1:
-            sources = listed((f"lsl:{address}" for address in choices), "or")
-            raise UserError(f"There are {len(choices)} EEG streams on LSL. Choose {sources}.")
+        if not _may_be_one_sender(found):
+            _require_one_address(found)
         if found:
             return found
         others = [stream for stream in streams if stream.answers_to(self._wanted)]
@@ -135,6 +148,8 @@ class LslSource(Source):
                     silent.remove((rival, inlet))
                     sending.append((rival, inlet))
         name = rivals[0].stream.name
+        if sending or not self._previous:
+            _require_one_address([rival.stream for rival, _ in sending or silent])
         if not sending:
             raise SourceUnavailable(f"No LSL stream called {name} is sending. Start one of them.")
         if len(sending) > 1:

@@ -1,6 +1,8 @@
 """Senders that describe their EEG oddly, or misbehave: live, and inside an XDF file."""
 
 import contextlib
+import threading
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -97,8 +99,9 @@ def receive(request, tmp_path):
     return {"live": live, "xdf": xdf}[request.param]
 
 
-def test_electrodes_under_name(receive):
-    channels, samples, said = receive(described(tag="name"), SIGNAL)
+@pytest.mark.parametrize("beside", [{}, {"label": "input"}], ids=["alone", "beside a label"])
+def test_electrodes_under_name(receive, beside):
+    channels, samples, said = receive(described(tag="name", **beside), SIGNAL)
     assert (channels, said) == (MUSE, "")
     np.testing.assert_array_equal(samples, SIGNAL)
 
@@ -107,11 +110,12 @@ def test_electrodes_under_name(receive):
     ("form", "factor", "rows"),
     [
         ("int16", "0.1", COUNTS),
+        ("int32", "0,1", COUNTS),
         ("float32", "0.1", COUNTS),
         ("float32", "0.1", COUNTS / 10),
         ("float32", "none", COUNTS / 10),
     ],
-    ids=["counts", "counts as floats", "already applied", "unreadable"],
+    ids=["counts", "decimal comma", "counts as floats", "already applied", "unreadable"],
 )
 def test_a_scaling_factor_is_applied_once(receive, form, factor, rows):
     info = described(form=form, unit="microvolts", scaling_factor=factor)
@@ -140,11 +144,12 @@ def test_strong_hum_is_no_wrong_unit(receive):
     assert receive(described(unit="microvolts"), SIGNAL + hum[:, None])[2] == ""
 
 
-def test_the_status_names_units_while_the_size_is_wrong(live):
+@pytest.mark.parametrize(("unit", "factor"), [("nV", 1e3), ("mV", 1e-3)])
+def test_the_status_names_units_while_the_size_is_wrong(live, unit, factor):
     sender = outlet(name := unique(), MUSE)
     live.add(f"lsl:{name}")
-    push(sender, eeg(4, MUSE) * 1e3)
-    live.until(lambda event: "--units nV" in event.get("reason", ""))
+    push(sender, eeg(4, MUSE) * factor)
+    live.until(lambda event: f"--units {unit}" in event.get("reason", ""))
     push(sender, eeg(8, MUSE))
     live.until(lambda event: event["type"] == "status" and "--units" not in event["reason"])
 
@@ -157,6 +162,33 @@ def test_doctor_finds_nanovolts():
         checks.close()
     assert units.outcome == "fault"
     assert "--units nV" in units.detail
+
+
+def test_doctor_finds_a_gap_and_does_not_blame_the_rate():
+    sender, signal = outlet(name := unique(), MUSE), eeg(5, MUSE)
+
+    def send_all_but_a_second_and_a_half():
+        assert sender.wait_for_consumers(60)
+        start = pylsl.local_clock()
+        for end in [*range(16, 192, 16), *range(384, 640, 16)]:
+            time.sleep(max(start + end / 128 - pylsl.local_clock(), 0))
+            sender.push_chunk(signal[end - 16 : end].tolist(), start + end / 128)
+
+    (thread := threading.Thread(target=send_all_but_a_second_and_a_half)).start()
+    checks = {check.name: check for check in check_source(make_source(f"lsl:{name}"), 5)}
+    thread.join()
+    assert [name for name, check in checks.items() if check.outcome == "fault"] == ["link"]
+    assert int(checks["link"].detail.partition("%")[0]) == pytest.approx(31, abs=6)
+
+
+def test_bank_labels_are_refused_until_the_cap_is_named(receive):
+    labels = ["Trig1", *(f"A{n}" for n in range(1, 33)), "EX1"]
+    rows = np.c_[np.zeros(len(SIGNAL)), np.tile(SIGNAL, 8) + np.arange(32), SIGNAL[:, 0]]
+    with pytest.raises(UserError, match=r"in banks.*--channels biosemi32"):
+        receive(described(labels), rows)
+    channels, samples, _ = receive(described(labels), rows, channels=("biosemi32",))
+    assert (channels[0], channels[-1]) == ("Fp1", "Cz")
+    np.testing.assert_array_equal(samples, rows[:, 1:33])
 
 
 def test_rows_of_zeros_are_lost_once_there_has_been_a_signal(receive):
@@ -212,6 +244,17 @@ def test_a_hung_sender_that_returns_with_another_id_is_followed_and_announced():
         read(source, 8)
     assert f"now comes from {name}@second" in source.warnings["news"]
     source.close()
+
+
+def test_a_silent_outlet_with_another_id_is_passed_over_from_the_start():
+    name, samples = unique(), eeg(60, MUSE)
+    hung, again = outlet(name, MUSE, source_id="first"), outlet(name, MUSE, source_id="second")
+    with pushing(again, samples, 128):
+        opened(source := make_source(f"lsl:{name}"))
+        assert source.identity.startswith(f"{name}@second")
+        source.close()
+        with pushing(hung, samples, 128), pytest.raises(UserError, match=r"@first or .*@second"):
+            opened(make_source(f"lsl:{name}"))
 
 
 def test_a_namesake_that_takes_over_is_announced(live):

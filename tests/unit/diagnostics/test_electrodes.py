@@ -14,9 +14,9 @@ EEG = eeg(6, CHANNELS)
 
 @pytest.fixture
 def findings(tmp_path):
-    def findings(samples, labels=CHANNELS):
+    def findings(samples, labels=CHANNELS, **options):
         file = write_csv(tmp_path / "eeg.csv", samples, labels)
-        checks = check_source(make_source(str(file), SourceOptions(), 100), 5)
+        checks = check_source(make_source(str(file), SourceOptions(**options), 100), 5)
         return {
             c.name: (c.outcome, c.detail) for c in checks if c.outcome != "ok" and c.name != "rate"
         }
@@ -55,3 +55,26 @@ def test_no_contact_is_not_blamed_on_the_link(findings):
     found = findings(np.hstack([EEG, 0 * EEG]), labels)
     assert tuple(found) == CHANNELS
     assert all(outcome == "fault" and "not in contact" in why for outcome, why in found.values())
+
+
+@pytest.mark.parametrize(
+    ("factor", "found", "remedy"),
+    [
+        (1e3, "1,000 times too large", "Give --units nV"),
+        (1e6, "1,000,000 times too large", "the true unit with --units"),
+        (1e-3, "1,000 times too small", "Give --units mV"),
+    ],
+)
+def test_a_wrong_unit_is_a_fault(findings, factor, found, remedy):
+    outcome, detail = findings(EEG * factor, units="uV")["units"]
+    assert outcome == "fault"
+    assert detail.startswith(found)
+    assert remedy in detail
+
+
+def test_lost_samples_are_not_blamed_on_the_electrodes(findings):
+    samples = EEG.copy()
+    samples[192:448] = np.nan
+    [(name, (outcome, detail))] = findings(samples).items()
+    assert (name, outcome) == ("link", "fault")
+    assert detail.endswith("of samples lost. They are missing from the recording.")
