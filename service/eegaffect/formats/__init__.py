@@ -71,9 +71,9 @@ def _unpack(path: Path, options: SourceOptions) -> Recording:
     def read(folder: Path) -> Recording:
         copy = archive.unpack(path, folder, MULTI_FILE_READERS)
         is_data_set = any(data_set.recognises(_start(copy)) for data_set in DATA_SET_READERS)
-        if is_data_set and copy.suffix.lower() not in eeglab.SUFFIXES:
-            raise UserError("It holds a data set's file, not one recording. Unpack it first.")
         with only_companions_that(None):  # they all came out of the archive
+            if is_data_set and not eeglab.header_of(copy):
+                raise UserError("It holds a data set's file, not one recording. Unpack it first.")
             return _recognise(copy, options)
 
     return Scratch().holding(read)

@@ -80,7 +80,11 @@ def recording_from_raw(raw: Raw, options: SourceOptions, format: str = "mne") ->
     units, declared = _stored_units(raw, picks)
     per_volt = np.array([1e6 / (factor_of(unit) or 1e6) for unit in units])
 
+    shape = _shape(raw)
+
     def stored() -> Iterator[Samples]:
+        if _shape(raw) != shape:
+            raise UserError("The Raw's channels or times have changed. Call from_mne again.")
         for start, stop in _spans(raw):
             with np.errstate(all="ignore"):
                 block = np.where(bad, np.nan, _read(raw, picks, start, stop) * per_volt)
@@ -114,6 +118,11 @@ def recording_from_raw(raw: Raw, options: SourceOptions, format: str = "mne") ->
         (*notes, *survey.notes),
         simulated=SIMULATED_MARK in (raw.info["description"] or ""),
     )
+
+
+def _shape(raw: Raw) -> tuple[object, ...]:
+    """What MNE's methods change in place, and the electrodes and markers depend on."""
+    return (*raw.ch_names, raw.first_samp, raw.n_times, raw.info["sfreq"])
 
 
 def _spans(raw: Raw) -> Iterator[tuple[int, int]]:

@@ -37,9 +37,14 @@ def read_rest(path: Path, options: SourceOptions | None = None, source: Path | N
     elif recording.rest and not metadata:  # a data set's; our own recording's came before it
         rest = recording.rest
     else:
-        rest = Rest(recording.layout, [_start_of(recording, LONGEST_REST_S)])
+        rest = rest_at_start(recording)
     note = " ".join([f"The baseline is taken from {readable(path.name)}.", *recording.notes])
     return replace(rest, simulated=recording.simulated, name=f"The baseline {path}", note=note)
+
+
+def rest_at_start(recording: Recording) -> Rest:
+    samples = _start_of(recording, LONGEST_REST_S)
+    return Rest(recording.layout, [samples], simulated=recording.simulated)
 
 
 def _start_of(recording: Recording, seconds: float) -> Samples:

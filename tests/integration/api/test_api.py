@@ -171,6 +171,7 @@ def test_the_python_examples(server):
         == 20
     )
     assert run("pipeline.py")[-1].endswith("(high)")
+    assert [line.split()[-1] for line in run("from_mne.py")] == ["rest", "task", "(high)"]
 
 
 def test_a_config_file_describes_several_headsets(folder):

@@ -114,6 +114,8 @@ def _header_lines(header: Path, settings: Settings, folder: Path) -> list[str]:
                 f"it with {key}={usual}."
             )
     check_columns(count := int(_need(settings, "NumberOfChannels")))
+    if f"ch{count + 1}" in settings:
+        raise UserError(f"It lists more channels than its NumberOfChannels={count}. Correct that.")
     channels = [_channel_line(n, _need(settings, f"Ch{n}")) for n in range(1, count + 1)]
     interval = _need(settings, "SamplingInterval").replace(",", ".")
     orientation = settings.get("dataorientation", "MULTIPLEXED").upper()

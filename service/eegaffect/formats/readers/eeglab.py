@@ -1,5 +1,6 @@
 """EEGLAB's .set, a MATLAB file that holds its samples or names an .fdt file of them."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from eegaffect.devices.options import SourceOptions
@@ -13,11 +14,22 @@ COMPANION_SUFFIXES = (".fdt",)
 
 
 def header_of(path: Path) -> Path | None:
-    """The .set to open, if `path` is one or is its .fdt. Only the suffix tells it from a .mat."""
+    """The .set to open, if `path` is one or is its .fdt."""
     if path.suffix.lower() in COMPANION_SUFFIXES:
         return need_companion(path, "EEGLAB header", f"{path.stem}.set")
     with path.open("rb") as file:
-        return path if path.suffix.lower() in SUFFIXES and file.read(6) == b"MATLAB" else None
+        if file.read(6) != b"MATLAB":
+            return None
+    return path if path.suffix.lower() in SUFFIXES or _has_its_variables(path) else None
+
+
+def _has_its_variables(path: Path) -> bool:
+    from scipy.io import whosmat
+
+    with suppress(Exception):  # the reader of other MATLAB files reports the damage
+        kinds = {name: kind for name, _, kind in whosmat(str(path))}
+        return kinds.get("EEG") == "struct" or {"nbchan", "srate", "pnts"} <= kinds.keys()
+    return False
 
 
 def read(path: Path, options: SourceOptions) -> Recording:
