@@ -301,10 +301,17 @@ def test_a_withheld_prediction_shows_its_reason_and_no_number(watch):
 
 
 def test_a_source_is_started_and_stopped(tab, server, api):
+    to_send = "name => new FormData(document.querySelector('#source-dialog form')).get(name)"
     tab.on_error("status of 404")
     page = tab.visit(server)
     button(page, "Find a headset or file").click()
+    page.get_by_role("textbox", name="Source").fill("brainflow:muse-2")
+    page.get_by_label("Serial number").fill("Muse-1A2B")
+    expect(page.get_by_label("MAC address")).to_be_visible()
+    assert page.evaluate(to_send, "serial_number") == "Muse-1A2B"
     page.get_by_role("textbox", name="Source").fill("absent.edf")
+    expect(page.get_by_label("Serial number")).to_be_hidden()
+    assert page.evaluate(to_send, "serial_number") is None
     button(page, "Start").click()
     expect(page.get_by_role("alert")).to_contain_text("There is no 'absent.edf'")
 

@@ -8,11 +8,18 @@ import { MarkerPicker, pickedMarkers } from "./marker-picker.js";
 import { attempt, onSubmit } from "./parts.js";
 
 const NUMBERS = new Set(["speed", "rate", "subject", "trial"]);
+const BLUETOOTH = /^\s*brainflow:(muse|athena|ganglion[-_]native)/i;
 
 const dialog = byId("source-dialog");
 const form = dialog.querySelector("form");
 const found = byId("source-options");
 const markers = new MarkerPicker(byId("source-marker-choice"));
+
+function offerHeadsetFields() {
+  const { source, serial_number, mac_address } = form.elements;
+  const unused = !BLUETOOTH.test(source.value);
+  byId("source-headset").hidden = serial_number.disabled = mac_address.disabled = unused;
+}
 
 function settingsFrom(data) {
   const settings = { markers: pickedMarkers(data) };
@@ -43,6 +50,7 @@ function option({ source, usable, about, serial_port }) {
   function onchange() {
     form.elements.source.value = source;
     form.elements.serial_port.value = serial_port ?? "";
+    offerHeadsetFields();
   }
   const [, folder, file] = (about === "a file" && /^(.*[\\/])(.+)$/.exec(source)) || [];
   return h(
@@ -71,6 +79,7 @@ async function search() {
 
 function open() {
   form.reset();
+  offerHeadsetFields();
   markers.reset([]);
   dialog.showModal();
   search();
@@ -79,6 +88,7 @@ function open() {
 /** Brings to life the buttons that start a source. */
 export function offerSources() {
   onSubmit(dialog, (data) => start(settingsFrom(data)));
+  form.elements.source.addEventListener("input", offerHeadsetFields);
   byId("add-source").addEventListener("click", open);
   byId("find-source").addEventListener("click", open);
   byId("search-again").addEventListener("click", search);
