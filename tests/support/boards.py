@@ -51,12 +51,22 @@ class SerialCyton(Dongle):
             os.write(self._ours, b"OpenBCI V3 8-16 channel\nFirmware: v3.1.2\n$$$")
 
 
+class SilentDongle(Dongle):
+    """Its board is switched off."""
+
+    def __init__(self):
+        super().__init__([])
+
+    def _answer(self):
+        self.heard += os.read(self._ours, 1)
+
+
 def _array(data):
     return bytes([len(data)]) + data
 
 
 class SerialGanglion(Dongle):
-    """A BLED112, which speaks Bluegiga's BGAPI, with a Ganglion of firmware 2 in range."""
+    """A BLED112, which speaks Bluegiga's BGAPI, with a Ganglion in range."""
 
     ADDRESS, RECEIVE, NOTIFY, SEND = bytes(range(6)), 25, 26, 28
     CHARACTERISTICS = (
@@ -65,6 +75,11 @@ class SerialGanglion(Dongle):
         (SEND, uuid.UUID("2d30c083-f39f-4ce6-923f-3484ea480596").bytes[::-1]),
     )
     CONNECTION, ATTRIBUTES, GAP = 3, 4, 6
+
+    def __init__(self, packets, firmware=2):
+        # BrainFlow tells firmware 3 by the length of its name, and a 3 in the twelfth place.
+        self._name = b"Ganglion 1.3-1a2b3c" if firmware == 3 else b"Ganglion-1a2b"
+        super().__init__(packets)
 
     def _read(self, size):
         data = b""
@@ -83,7 +98,7 @@ class SerialGanglion(Dongle):
         payload = self._read(size)
         match command:
             case self.GAP, 2:  # discover
-                name = _array(_array(b"\x09Ganglion-1a2b"))
+                name = _array(_array(b"\x09" + self._name))
                 self._event(self.GAP, 0, bytes(2) + self.ADDRESS + b"\x01\xff" + name)
             case self.GAP, 3:  # connect
                 self._event(self.CONNECTION, 0, b"\x00\x05" + self.ADDRESS + bytes(8))

@@ -1,10 +1,8 @@
 """What BrainFlow knows about its boards, for its live sessions and its raw files alike."""
 
-import importlib.resources
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
+from eegaffect.devices.board_driver import load_brainflow
 from eegaffect.devices.columns import Columns
 from eegaffect.devices.counters import CYTON, DAISY, GANGLION, MUSE
 from eegaffect.devices.options import SourceOptions
@@ -30,24 +28,6 @@ _COUNTERS = {
 _EXAMPLES = (
     "cyton, daisy, ganglion, ganglion-native, muse-2, muse-s, muse-s-athena, muse-2016 or synthetic"
 )
-
-
-@cache
-def load_brainflow() -> Any:
-    """The `board_shim` module, with its native library loaded and its log off."""
-    from brainflow import board_shim
-
-    # BrainFlow asks for the files of a module rather than a package. Python 3.11 refuses,
-    # and its fallback is pkg_resources, which current setuptools no longer has.
-    board_shim.files = lambda _: importlib.resources.files("brainflow")
-    try:
-        board_shim.BoardShim.disable_board_logger()
-    except OSError as error:
-        raise UserError(
-            "BrainFlow's native library does not load here; on Linux its wheel covers x86-64 "
-            "only. Build BrainFlow from source, or connect the headset through LSL."
-        ) from error
-    return board_shim
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from eegaffect.arrays import Floats32
-from eegaffect.devices.boards import load_brainflow
+from eegaffect.devices.board_driver import load_brainflow
 from eegaffect.devices.liblsl import load_pylsl
 from eegaffect.diagnostics.check import Check
 from eegaffect.errors import UserError

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
-import time
+import re
+import threading
 from collections.abc import Iterator
-from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from eegaffect.devices.clock import unix_offset
 from eegaffect.errors import Forbidden, UserError, listed
@@ -22,20 +21,26 @@ from eegaffect.sources.base import (
 from eegaffect.sources.kind import DiscoveredSource, Option, SourceKind
 
 if TYPE_CHECKING:
+    from eegaffect.devices.board_process import BoardProcess
     from eegaffect.devices.options import SourceOptions
 
-_POLL_S = 0.01
-"""BrainFlow has no call that waits for data."""
 _BUFFER_S = 60
 _NEED_A_PORT = ("cyton", "cyton-daisy", "ganglion")
-_OWN_BLUETOOTH = ("ganglion-native", "muse-2", "muse-s", "muse-s-athena", "muse-2016")
+_OWN_BLUETOOTH = {
+    "ganglion-native": ("Ganglion", "Simblee"),
+    "muse-2": ("Muse",),
+    "muse-s": ("Muse",),
+    "muse-s-athena": ("MuseS",),
+    "muse-2016": ("Muse",),
+}
+"""With how the Bluetooth names begin that BrainFlow takes for each."""
 _PORT_ERRORS = ("UNABLE_TO_OPEN_PORT_ERROR", "PORT_ALREADY_OPEN_ERROR", "SER_PORT_ERROR")
 _BLUETOOTH_RELEASE_S = 10.0
 """BrainFlow sleeps for 4 s while it releases a Muse, and then disconnects."""
-_ANY_MUSE = (
-    "The first Muse that answers is taken, also after a dropout. If another is in range, name "
-    "yours with --serial-number or --mac-address."
-)
+_RELEASE_S = 3.0
+_ANNOUNCE_S = 30
+_SCANNED = re.compile(r"\] address (\S+)\s+\[.*\] identifier (.*\S)")
+"""A device that answered a Bluetooth search, in BrainFlow's log."""
 _USB_DONGLES = {(0x0403, 0x6015): "cyton", (0x2458, 0x0001): "ganglion"}
 """By USB vendor and product."""
 _API_BOARDS = ("synthetic", "cyton", "daisy", "ganglion", *_OWN_BLUETOOTH)
@@ -63,20 +68,14 @@ SERIAL_NUMBER = Option(
 )
 
 
-@cache
-def _session_type() -> Any:
-    from eegaffect.devices.boards import load_brainflow
-
-    class Session(load_brainflow().BoardShim):  # type: ignore[misc]
-        def __del__(self) -> None:
-            """BrainFlow's would release any session with equal settings, whoever prepared it."""
-
-    return Session
+_in_use: dict[object, BrainFlowSource] = {}
+"""By port, or by board and name. Two processes on one port would each get half of its bytes."""
+_in_use_lock = threading.Lock()
 
 
 class BrainFlowSource(Source):
     def __init__(self, board: str, options: SourceOptions) -> None:
-        from eegaffect.devices.boards import describe_board, load_brainflow
+        from eegaffect.devices.boards import describe_board
 
         self._board = describe_board(board, options)
         self.name = self._board.name
@@ -88,67 +87,117 @@ class BrainFlowSource(Source):
             )
         self.layout = self._layout = Layout(self._board.columns.electrodes, self._board.rate)
         self.notes = (self._board.note,) if self._board.note else ()
-        self._shim = load_brainflow()
-        self._settings = settings = self._shim.BrainFlowInputParams()
-        settings.serial_port = self._port
-        settings.mac_address = MAC_ADDRESS.get(options) or ""
-        settings.serial_number = SERIAL_NUMBER.get(options) or ""
-        if settings.mac_address and self.name.startswith("muse") and self.name.endswith("-bled"):
+        address, name = MAC_ADDRESS.get(options) or "", SERIAL_NUMBER.get(options) or ""
+        if address and self.name.startswith("muse") and self.name.endswith("-bled"):
             raise UserError("A dongle finds a Muse by name, not by address: give --serial-number.")
-        self.identity = settings.mac_address or settings.serial_number
+        self._settings = {"serial_port": self._port, "mac_address": address, "serial_number": name}
+        # A Cyton has neither. A Ganglion's dongle takes any Ganglion, even if given an address.
+        self.identity = "" if self.name in _NEED_A_PORT else address or name
+        self._device = os.path.realpath(self._port) if self._port else (self.name, self.identity)
         if self.name.startswith("ganglion"):
             # Otherwise BrainFlow assumes firmware 3, and does not search through the dongle.
-            settings.other_info = "fw:auto"
-        if self.name.startswith("muse") and not self.identity:
-            self.notes += (_ANY_MUSE,)
-        if self.name.startswith(("muse", "ganglion")):
+            self._settings["other_info"] = "fw:auto"
+        self._bluetooth = self.name.startswith(("muse", "ganglion"))
+        if self._bluetooth:
             self.release_s = _BLUETOOTH_RELEASE_S
-        self._session: Any = None
+        self._process: BoardProcess | None = None
+        self._streaming = self._has_connected = self._holding = False
+        self._doubt_for = 0
+        """For how many more samples the status says that this may be another headset."""
         self._decode = self._board.columns.decoder()
 
     def open(self) -> Layout:
+        from eegaffect.devices.board_process import BoardError, BoardProcess, DriverLost
+
+        with _in_use_lock:
+            if _in_use.setdefault(self._device, self) is not self:
+                raise SourceUnavailable(
+                    f"The {self.name} board is in use by another stream. Stop that one, or name "
+                    "a second board with --serial-port or --serial-number."
+                )
         self._decode = self._board.columns.decoder()
+        self._process = self._process or BoardProcess(self.release_s or _RELEASE_S)
+        buffer_size = int(_BUFFER_S * self._board.rate)
         try:
-            session = _session_type()(self._board.id, self._settings)
-            session.prepare_session()
-            self._session = session  # only now is it ours to release
-            session.start_stream(int(_BUFFER_S * self._board.rate))
-        except self._shim.BrainFlowError as error:
-            raise self._explain(error) from error
+            logged = self._process.connect((self._board.id, self._settings, buffer_size))
+        except BoardError as error:
+            raise self._explain(str(error)) from error
+        except DriverLost as error:
+            self.release()
+            raise self._lost(error) from error
+        if self._bluetooth and not self.identity:
+            self._identify(logged)
+        self._streaming = self._has_connected = True
         return self._layout
 
+    def _identify(self, logged: str) -> None:
+        """Hold to the headset that answered, which BrainFlow names only in its log."""
+        prefixes = _OWN_BLUETOOTH.get(self.name, ())
+        found = [each for each in _SCANNED.findall(logged) if each[1].startswith(prefixes)]
+        route = "use brainflow:ganglion-native and " if self.name == "ganglion" else ""
+        remedy = f"{route}name yours with --serial-number"
+        if found:  # of several that answer at once, BrainFlow keeps the last
+            self._settings["mac_address"], self.identity = found[-1]
+            self._holding = True
+            self.notes += (
+                f"{self.identity} answered, and only it is taken after a dropout. If it is not "
+                f"yours, {remedy}.",
+            )
+        elif not self._has_connected:
+            self.notes += (
+                "The first headset that answers is taken, also after a dropout. If another is in "
+                f"range, {remedy}.",
+            )
+        if self._has_connected:
+            self._doubt_for = round(_ANNOUNCE_S * self._layout.rate)
+            self.warnings = {"news": f"this may be another headset: {remedy}"}
+
     def read(self) -> Chunk | None:
-        deadline = time.monotonic() + READ_TIMEOUT_S
+        from eegaffect.devices.board_process import BoardError, DriverLost
+
+        assert self._process
         try:
-            while not self._session.get_board_data_count():
-                if time.monotonic() > deadline:
-                    return None
-                time.sleep(_POLL_S)
-            rows = self._session.get_board_data()
-        except self._shim.BrainFlowError as error:
-            raise self._explain(error) from error
+            rows = self._process.read(READ_TIMEOUT_S)
+        except BoardError as error:
+            raise self._explain(str(error)) from error
+        except DriverLost as error:
+            raise self._lost(error) from error
+        if rows is None:
+            return None
+        if self._doubt_for <= 0:
+            self.warnings = {}
+        self._doubt_for -= rows.shape[1]
         stamps = rows[self._board.timestamp] + unix_offset()
         columns = self._board.columns
         block = self._decode.read(rows[columns.needed].T, stamps, rows[columns.trigger_columns].T)
         return Chunk.of(block, self._layout.rate)
 
     def close(self) -> None:
-        session, self._session = self._session, None
-        if session is not None:
-            with contextlib.suppress(self._shim.BrainFlowError):
-                session.release_session()
+        """A process that found no board is kept for the next attempt."""
+        if self._streaming:
+            self.release()
+        self._give_up_device()
 
-    def _explain(self, error: Exception) -> UserError:
+    def release(self) -> None:
+        process, self._process, self._streaming = self._process, None, False
+        if process:
+            process.close()
+        self._give_up_device()
+
+    def _give_up_device(self) -> None:
+        with _in_use_lock:
+            if _in_use.get(self._device) is self:
+                del _in_use[self._device]
+
+    def _lost(self, error: Exception) -> UserError:
+        return SourceUnavailable(f"BrainFlow's driver for {self.name} {error}. Starting it again.")
+
+    def _explain(self, code: str) -> UserError:
         """The cause behind one of BrainFlow's exit codes, and whether waiting can mend it."""
-        code, board = str(error).split(":")[0], f"The {self.name} board"
+        board = f"The {self.name} board"
         if code == "UNSUPPORTED_BOARD_ERROR":
             return FatalSourceError(
                 f"{board} is not supported by BrainFlow on this system. Connect it through LSL."
-            )
-        if code == "ANOTHER_BOARD_IS_CREATED_ERROR":
-            return SourceUnavailable(
-                f"{board} is in use by another stream. Stop that one, or name a second board with "
-                "--serial-port or --serial-number."
             )
         if self._port and (fault := _port_fault(self._port)):
             return SourceUnavailable(fault)
@@ -170,9 +219,10 @@ class BrainFlowSource(Source):
             )
         which = f" {self.identity}" if self.identity else ""
         where = f" on {self._port}" if self._port else ""
+        other = " To use another headset, start the stream again." if self._holding else ""
         return SourceUnavailable(
             f"{board}{which} does not answer{where} ({code}). Switch it on, and close any other "
-            "program that uses it."
+            f"program that uses it.{other}"
         )
 
 

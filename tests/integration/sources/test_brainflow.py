@@ -1,32 +1,46 @@
 """Boards through BrainFlow's own library.
 
-The dongles are imitated on a pseudo-terminal. The boards on a computer's own Bluetooth have
-no transport that can be imitated, so BrainFlow's playback board gives their rows.
+The dongles are imitated on a pseudo-terminal. For the boards on a computer's own Bluetooth,
+BrainFlow's playback board gives the rows; test_muse.py runs the Muse's real driver.
 """
 
+import contextlib
 import gc
 import os
+import signal
+import subprocess
+import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
-from eegaffect.devices.boards import load_brainflow
+from eegaffect.devices.board_driver import load_brainflow
+from eegaffect.devices.board_process import BoardError, BoardProcess
 from eegaffect.devices.options import SourceOptions
 from eegaffect.errors import UserError
 from eegaffect.montage.presets import HEADSETS
 from eegaffect.runtime.service import Service
 from eegaffect.sources import make_source
 from eegaffect.sources.base import FatalSourceError, SourceUnavailable
-from support.boards import SerialCyton, SerialGanglion
+from support.boards import SerialCyton, SerialGanglion, SilentDongle
 from support.processes import cli, in_state, predicted_to, serving, wait_for
 from support.signals import CYTON, eeg, events_of, of_type, values
 
 MICROVOLTS_A_COUNT = 4.5e6 / 24 / (2**23 - 1)
 
 
-def source_of(board, **options):
-    return make_source(f"brainflow:{board}", SourceOptions.from_dict(options))
+@pytest.fixture
+def source_of():
+    with contextlib.ExitStack() as stack:
+
+        def make(board, **options):
+            source = make_source(f"brainflow:{board}", SourceOptions.from_dict(options))
+            stack.callback(source.release)
+            return source
+
+        yield make
 
 
 def packet(number, counts):
@@ -72,7 +86,7 @@ def test_a_board_that_is_not_there_is_waited_for(live, tmp_path):
 
 
 @needs_a_terminal
-def test_a_ganglion_is_found_through_its_dongle_and_its_firmware_detected():
+def test_a_ganglion_is_found_through_its_dongle_and_its_firmware_detected(source_of):
     counts = np.array([1000, -2000, 3000, -4000])
     raw = b"".join(int(count).to_bytes(3, "big", signed=True) for count in counts)
     # Firmware 2 sends one whole sample, then differences. Firmware 3 would mean zeros by these.
@@ -88,7 +102,21 @@ def test_a_ganglion_is_found_through_its_dongle_and_its_firmware_detected():
     assert board.heard.endswith(b"bs")
 
 
-def test_a_second_source_for_one_board_leaves_the_first_alone():
+@needs_a_terminal
+def test_a_dongle_finds_firmware_3_and_any_ganglion_whatever_address_it_is_given(source_of):
+    counts = np.array([1024, 2048, 3072, 4096])
+    bits = "".join(f"{count >> 5:019b}" for count in [*counts, *counts])
+    packets = [bytes([100 + n]) + int(bits, 2).to_bytes(19, "big") for n in range(20)]
+    with SerialGanglion(packets, firmware=3) as board:
+        source = source_of("ganglion", serial_port=board.port, mac_address="aa:bb:cc:dd:ee:ff")
+        source.open()
+        chunk = wait_for(source.read)
+        source.close()
+    np.testing.assert_allclose(chunk.samples[-1], counts * 1.2e6 / 1.5 / 51 / (2**23 - 1), 1e-5)
+    assert "use brainflow:ganglion-native and name yours" in source.notes[-1]
+
+
+def test_a_second_source_for_one_board_leaves_the_first_alone(source_of):
     first, second = source_of("synthetic"), source_of("synthetic")
     first.open()
     try:
@@ -105,12 +133,64 @@ def test_a_second_source_for_one_board_leaves_the_first_alone():
         second.close()
 
 
-def test_a_port_that_is_no_serial_port(tmp_path):
+@needs_a_terminal
+def test_a_board_that_does_not_answer_holds_up_no_other(source_of):
+    healthy = source_of("synthetic")
+    healthy.open()
+    with SilentDongle() as dongle, ThreadPoolExecutor() as pool:
+        attempt = pool.submit(source_of("cyton", serial_port=dongle.port).open)
+        wait_for(lambda: dongle.heard)
+        for _ in range(10):
+            wait_for(healthy.read)
+        assert not attempt.done()
+        with pytest.raises(SourceUnavailable, match="in use by another stream"):
+            source_of("daisy", serial_port=dongle.port).open()
+        assert "Switch it on" in str(attempt.exception())
+
+
+@needs_a_terminal
+def test_a_board_is_stopped_when_its_script_is_killed(tmp_path):
+    """The script has no guard for `__main__`, and lies beside a file named like the library."""
+    (tmp_path / "brainflow.py").write_text("raise SystemExit")
+    (tmp_path / "script.py").write_text(
+        "import os, sys\n"
+        "from eegaffect.devices.board_process import BoardProcess\n"
+        "print('begun', flush=True)\n"
+        "BoardProcess(30).connect((0, {'serial_port': sys.argv[1]}, 100))\n"
+        "os.kill(os.getpid(), 9)\n"
+    )
+    with SerialCyton([packet(n, [0] * 8) for n in range(10)]) as board:
+        command = [sys.executable, "-P", "script.py", board.port]
+        script = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+        assert (script.returncode, script.stdout) == (-9, "begun\n"), script.stderr
+        wait_for(lambda: board.heard.endswith(b"bs"))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="no signals")
+def test_a_driver_that_crashes_or_hangs_is_replaced(source_of, monkeypatch):
+    monkeypatch.setattr("eegaffect.sources.brainflow._RELEASE_S", 0.2)
+    source = source_of("synthetic")
+    source.open()
+    os.kill(source._process.pid, signal.SIGKILL)
+    with pytest.raises(SourceUnavailable, match="driver for synthetic ended with status -9"):
+        wait_for(lambda: source.read() and False)
+    source.close()
+
+    source.open()
+    assert len(wait_for(source.read).samples)
+    os.kill(hung := source._process.pid, signal.SIGSTOP)
+    wait_for(lambda: source.read() is None)
+    source.close()
+    with pytest.raises(ProcessLookupError):
+        os.kill(hung, 0)
+
+
+def test_a_port_that_is_no_serial_port(source_of, tmp_path):
     with pytest.raises(SourceUnavailable, match="cannot be opened as a serial port"):
         source_of("cyton", serial_port=str(tmp_path)).open()
 
 
-def test_a_missing_setting_is_not_waited_for():
+def test_a_missing_setting_is_not_waited_for(source_of):
     with pytest.raises(UserError, match="needs its dongle's port"):
         source_of("muse-2-bled")
     with pytest.raises(UserError, match="give --serial-number"):
@@ -122,16 +202,16 @@ def test_a_missing_setting_is_not_waited_for():
 @pytest.mark.parametrize(
     ("code", "kind", "words"),
     [
-        (2, SourceUnavailable, "Switch Bluetooth on"),
-        (7, SourceUnavailable, "Muse-1A2B does not answer .* Switch it on"),
-        (14, FatalSourceError, "not supported by BrainFlow on this system"),
+        ("UNABLE_TO_OPEN_PORT_ERROR", SourceUnavailable, "Switch Bluetooth on"),
+        ("BOARD_NOT_READY_ERROR", SourceUnavailable, "Muse-1A2B does not answer .* Switch it on"),
+        ("UNSUPPORTED_BOARD_ERROR", FatalSourceError, "not supported by BrainFlow on this system"),
     ],
 )
-def test_the_cause_of_a_bluetooth_failure_is_named(monkeypatch, code, kind, words):
-    def fail(session):
-        raise load_brainflow().BrainFlowError("unable to prepare streaming session", code)
+def test_the_cause_of_a_bluetooth_failure_is_named(source_of, monkeypatch, code, kind, words):
+    def fail(process, request):
+        raise BoardError(load_brainflow().BrainFlowExitCodes[code].name)
 
-    monkeypatch.setattr(load_brainflow().BoardShim, "prepare_session", fail)
+    monkeypatch.setattr(BoardProcess, "connect", fail)
     with pytest.raises(kind, match=words):
         source_of("muse-2", serial_number="Muse-1A2B").open()
 
@@ -147,17 +227,17 @@ def board_rows(board_id, samples, counter):
 @pytest.fixture
 def play_back(tmp_path, monkeypatch):
     """Puts rows behind any board. Gives their file, and the settings of each connection."""
-    shim, file, asked = load_brainflow(), tmp_path / "BrainFlow-RAW.csv", []
-    real = shim.BoardShim.__init__
+    file, asked, real = tmp_path / "BrainFlow-RAW.csv", [], BoardProcess.connect
 
-    def from_file(self, wanted, settings):
-        asked.append(dict(vars(settings)))
-        settings.file, settings.master_board = str(file), wanted
-        real(self, shim.BoardIds.PLAYBACK_FILE_BOARD.value, settings)
+    def from_file(process, request):
+        wanted, settings, buffer_size = request
+        asked.append(dict(settings))
+        playback = load_brainflow().BoardIds.PLAYBACK_FILE_BOARD.value
+        return real(process, (playback, {"file": str(file), "master_board": wanted}, buffer_size))
 
     def play(rows):
         np.savetxt(file, rows, "%.6f", "\t")
-        monkeypatch.setattr(shim.BoardShim, "__init__", from_file)
+        monkeypatch.setattr(BoardProcess, "connect", from_file)
         return file, asked
 
     return play
@@ -180,7 +260,7 @@ def test_bluetooth_boards(live, play_back, board, board_id, channels, rate, coun
 
     live.add(f"brainflow:{board}")
     np.testing.assert_allclose(values(live.until(predicted_to(5))), expected, atol=1e-4)
-    assert asked[0]["other_info"] == ("fw:auto" if board == "ganglion-native" else "")
+    assert asked[0].get("other_info", "") == ("fw:auto" if board == "ganglion-native" else "")
 
 
 def test_a_muse_with_lost_packets(live, play_back):
@@ -194,7 +274,7 @@ def test_a_muse_with_lost_packets(live, play_back):
 @pytest.mark.parametrize(
     ("option", "value"), [("serial_number", "Muse-1A2B"), ("mac_address", "00:55:DA:B0:1A:2B")]
 )
-def test_a_named_muse_is_asked_for_at_every_connection(play_back, option, value):
+def test_a_named_muse_is_asked_for_at_every_connection(source_of, play_back, option, value):
     _, asked = play_back(board_rows(38, np.ones((12, 4)), 0))
     source = source_of("muse-2", **{option: value})
     for _ in range(2):
@@ -202,37 +282,46 @@ def test_a_named_muse_is_asked_for_at_every_connection(play_back, option, value)
         source.close()
     assert [settings[option] for settings in asked] == [value, value]
     assert not source.notes
-    assert "--serial-number" in source_of("muse-2").notes[0]
+    assert not source.warnings
+
+
+def test_a_headset_that_cannot_be_told_from_another_is_doubted_when_it_returns(
+    source_of, play_back
+):
+    play_back(board_rows(22, np.ones((12, 4)), 0))
+    source, warnings = source_of("muse-2-bled", serial_port="COM3"), []
+    for _ in range(2):
+        source.open()
+        wait_for(source.read)
+        warnings.append(list(source.warnings.values()))
+        source.close()
+    assert warnings == [[], ["this may be another headset: name yours with --serial-number"]]
+    assert ["--serial-number" in note for note in source.notes] == [True]
 
 
 @pytest.mark.parametrize("stop", [lambda service: service.remove("muse-2"), Service.close])
 def test_a_muse_that_is_slow_to_disconnect_is_waited_for(live, play_back, monkeypatch, stop):
-    _, asked = play_back(board_rows(38, np.ones((12, 4)), 0))
-    shim, announced, released = load_brainflow().BoardShim, threading.Event(), threading.Event()
-    real = shim.release_session
+    play_back(board_rows(38, eeg(1, HEADSETS["muse"], 256), 0))
+    announced, released, real = threading.Event(), threading.Event(), BoardProcess.close
 
-    def release_once_announced(session):
+    def release_once_announced(process):
         announced.wait(5)
-        real(session)
+        real(process)
         released.set()
 
-    monkeypatch.setattr(shim, "release_session", release_once_announced)
+    monkeypatch.setattr(BoardProcess, "close", release_once_announced)
     monkeypatch.setattr("eegaffect.runtime.service.log.warning", lambda *_: announced.set())
     live.add("brainflow:muse-2")
-    wait_for(lambda: asked)
+    live.until(in_state("warming-up"))
     stop(live.service)
     assert (announced.is_set(), released.is_set()) == (True, True)
 
 
-def test_a_marker_that_is_inserted_into_a_session():
-    source = make_source("brainflow:synthetic", SourceOptions(), 1)
+def test_a_marker_in_a_boards_marker_channel(source_of, monkeypatch):
+    rows = board_rows(-1, np.ones((20, 16)), np.arange(20))
+    rows[10, load_brainflow().BoardShim.get_marker_channel(-1)] = 4.5
+    monkeypatch.setattr(BoardProcess, "read", lambda process, timeout: rows.T)
+    source = source_of("synthetic")
     source.open()
-    try:
-        wait_for(source.read)
-        source._session.insert_marker(4.5)
-        chunk = wait_for(lambda: (chunk := source.read()) and chunk.markers and chunk)
-    finally:
-        source.close()
-    [marker] = chunk.markers
-    assert marker.label == "4.5"
-    assert 0 <= marker.t * 250 < len(chunk.samples)
+    [marker] = source.read().markers
+    assert (marker.label, marker.t) == ("4.5", 10 / 250)
