@@ -69,7 +69,7 @@ SERIAL_NUMBER = Option(
 
 
 _in_use: dict[object, BrainFlowSource] = {}
-"""By port, or by board and name. Two processes on one port would each get half of its bytes."""
+"""By dongle, or by board and settings. Two processes on one port would each get half of its bytes."""
 _in_use_lock = threading.Lock()
 
 
@@ -80,7 +80,8 @@ class BrainFlowSource(Source):
         self._board = describe_board(board, options)
         self.name = self._board.name
         self._port = "" if self.name in _OWN_BLUETOOTH else SERIAL_PORT.get(options) or ""
-        if not self._port and (self.name in _NEED_A_PORT or self.name.endswith("-bled")):
+        has_dongle = self.name in _NEED_A_PORT or self.name.endswith("-bled")
+        if has_dongle and not self._port:
             raise UserError(
                 f"The {self.name} board needs its dongle's port: give --serial-port, such "
                 "as COM3, /dev/ttyUSB0 or /dev/cu.usbserial-XXXX."
@@ -93,7 +94,10 @@ class BrainFlowSource(Source):
         self._settings = {"serial_port": self._port, "mac_address": address, "serial_number": name}
         # A Cyton has neither. A Ganglion's dongle takes any Ganglion, even if given an address.
         self.identity = "" if self.name in _NEED_A_PORT else address or name
-        self._device = os.path.realpath(self._port) if self._port else (self.name, self.identity)
+        # Every source of one command gets its --serial-port, whether it has a use for it or not.
+        self._device = (
+            os.path.realpath(self._port) if has_dongle else (self.name, self._port, self.identity)
+        )
         if self.name.startswith("ganglion"):
             # Otherwise BrainFlow assumes firmware 3, and does not search through the dongle.
             self._settings["other_info"] = "fw:auto"

@@ -135,9 +135,9 @@ def test_a_second_source_for_one_board_leaves_the_first_alone(source_of):
 
 @needs_a_terminal
 def test_a_board_that_does_not_answer_holds_up_no_other(source_of):
-    healthy = source_of("synthetic")
-    healthy.open()
     with SilentDongle() as dongle, ThreadPoolExecutor() as pool:
+        healthy = source_of("synthetic", serial_port=dongle.port)  # as when one command has both
+        healthy.open()
         attempt = pool.submit(source_of("cyton", serial_port=dongle.port).open)
         wait_for(lambda: dongle.heard)
         for _ in range(10):
