@@ -10,6 +10,7 @@ from eegaffect.formats import open_recording
 from eegaffect.formats.text.lines import MAX_LINE
 from support import exports
 from support.exports import TEXT_EXPORTS, table, two_streams
+from support.processes import cli
 from support.signals import EPOC, eeg
 
 
@@ -335,3 +336,7 @@ def test_muse_direct_saved_again_with_nan_for_empty_cells(read):
     recording = read(re.sub(r",(?=[,\n])", ",NaN", exports.muse_direct(samples)))
     assert recording.layout.rate == 256
     np.testing.assert_array_equal(recording.read(), samples)
+
+
+def test_the_help_lists_every_unit():
+    assert "--units V|mV|uV|nV" in cli("inspect", "--help").stdout
