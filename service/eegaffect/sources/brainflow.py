@@ -69,7 +69,7 @@ SERIAL_NUMBER = Option(
 
 
 _in_use: dict[object, BrainFlowSource] = {}
-"""By dongle, or by board and settings. Two processes on one port would each get half of its bytes."""
+"""By dongle, or by board and settings. Two processes on one port would share out its bytes."""
 _in_use_lock = threading.Lock()
 
 
