@@ -76,6 +76,12 @@ def test_any_of_three_files_that_were_renamed_together(header, suffix):
     assert_clean(header.with_name(f"sub 01 é{suffix}"))
 
 
+def test_a_name_that_is_not_utf_8(header):
+    for file in [*header.parent.iterdir()]:
+        file.rename(file.with_stem("caf\udce9"))
+    assert_clean(header.with_stem("caf\udce9"))
+
+
 def test_another_format_with_one_of_its_suffixes_is_itself(header):
     assert open_recording(write_csv(header.with_suffix(".dat"), SAMPLES)).format == "csv"
 

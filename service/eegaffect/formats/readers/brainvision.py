@@ -136,8 +136,11 @@ def _header_lines(header: Path, settings: Settings, folder: Path) -> list[str]:
         spare or samples != int(settings.get("datapoints", samples))
     ):
         raise UserError("Its data file is not as long as its header says. Copy it again.")
+    if not str(data := data.absolute()).isprintable():  # a name that no header can hold
+        (folder / "link.eeg").symlink_to(data)
+        data = folder / "link.eeg"
     return [
-        f"DataFile={data.absolute()}",
+        f"DataFile={data}",
         "MarkerFile=tidy.vmrk",
         "DataFormat=BINARY",
         f"DataOrientation={orientation}",
