@@ -74,7 +74,7 @@ def _unpack(path: Path, options: SourceOptions) -> Recording:
         with only_companions_that(None):  # they all came out of the archive
             if is_data_set and not eeglab.header_of(copy):
                 raise UserError("It holds a data set's file, not one recording. Unpack it first.")
-            return _recognise(copy, options)
+            return replace(_recognise(copy, options), parts=())
 
     return Scratch().holding(read)
 

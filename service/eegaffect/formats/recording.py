@@ -31,6 +31,8 @@ class Recording:
     simulated: bool = False
     rest: Rest | None = None
     """What its baseline is taken from, if that is not its own first seconds."""
+    parts: tuple[Path, ...] = ()
+    """Every file that it is read from, in a format that can have several."""
 
     def chunks(self, size: int) -> Iterator[Samples]:
         """The samples, `size` at a time; the last chunk may be shorter."""

@@ -55,6 +55,8 @@ SAVED = {
     "upper case": keys(str.upper),
     "blank lines": lambda text: ("\n" + text.replace("\n", "\n\n")).encode(),
     "spaces": lambda text: text.replace("=", " = ").replace("\n", " \n  ").encode(),
+    "no-break spaces": lambda text: text.replace(" Seg", "\xa0Seg").encode(),
+    "quoted values": lambda text: re.sub(r"(?m)=(.*)$", r'="\1"', text).encode(),
     "no last newline": lambda text: text.rstrip().encode(),
     "decimal comma": lambda text: text.replace("7812.5", "7812,5").encode(),
     "windows paths": lambda text: text.replace("File=", "File=C:\\EEG\\").encode(),
@@ -172,3 +174,8 @@ def test_a_missing_file_is_named(header, gone, given, message):
 def test_missing_markers_get_a_note(header):
     header.with_suffix(".vmrk").unlink()
     assert "'a.vmrk' is missing" in open_recording(header).notes[0]
+
+
+def test_the_ahdr_variant_is_refused(header):
+    with pytest.raises(UserError, match=r"with a \.vhdr header"):
+        open_recording(header.rename(header.with_suffix(".ahdr")))

@@ -95,6 +95,7 @@ def read_manifest(path: Path, options: SourceOptions) -> Dataset:
     recordings = [open_recording(file, options) for file in files]
     for note in dict.fromkeys(note for recording in recordings for note in recording.notes):
         log.info(note)
+    parts = {file: each.parts for file, each in zip(files, recordings, strict=True)}
     shared = set.intersection(*(set(recording.layout.channels) for recording in recordings))
     personal = path.with_name(PERSON_FILE).exists() and len(spellings) == 1
     sessions = (
@@ -102,7 +103,7 @@ def read_manifest(path: Path, options: SourceOptions) -> Dataset:
             subject,
             session,
             partial(_runs, segments, options),
-            tuple(segments),
+            tuple(part for file in segments for part in parts[file] or (file,)),
             repr((list(segments.values()), options)),
             path.with_name("cache") if personal else None,  # so that `forget` removes it too
             as_stored=partial(_as_stored, tuple(segments), options),

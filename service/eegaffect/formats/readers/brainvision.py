@@ -58,6 +58,8 @@ def header_of(path: Path) -> Path | None:
 
 
 def read(path: Path, options: SourceOptions) -> Recording:
+    if path.suffix.lower() == ".ahdr":  # its samples hold a channel that it does not list
+        raise UserError("It is BrainVision's .ahdr variant. Export it with a .vhdr header.")
     return Scratch().holding(partial(_read, path, options))
 
 
@@ -66,26 +68,28 @@ def _read(path: Path, options: SourceOptions, folder: Path) -> Recording:
         settings = _settings(path)
         named = settings.get("markerfile", "").replace("$b", path.stem)
         markers = find_companion(path, named, f"{path.stem}.vmrk")
-        _write(folder / "tidy.vmrk", "Marker", _marker_lines(_settings(markers) if markers else {}))
+        events = _settings(markers) if markers else {}
+        _write(folder / "tidy.vmrk", "Marker", _marker_lines(events))
         _write(folder / "tidy.vhdr", "Header", _header_lines(path, settings, folder))
         raw = mne.io.read_raw_brainvision(folder / "tidy.vhdr")
     recording = recording_from_raw(raw, options, "brainvision")
-    if named and not markers:
-        note = f"Its marker file {base_name(named)[:100]!r} is missing, so it has no markers."
-        return replace(recording, notes=(*recording.notes, note))
-    return recording
+    notes = recording.notes
+    if named and not events:
+        notes += (f"Its marker file {base_name(named)[:100]!r} is missing or empty.",)
+    parts = filter(None, (path, _data_file(path, settings), markers))
+    return replace(recording, notes=notes, parts=tuple(parts))
 
 
 def _settings(path: Path) -> Settings:
     settings, section = dict[str, str](), ""
     for _, line in read_lines(path):
-        if (line := line.strip()).startswith("["):
+        if (line := line.replace("\xa0", " ").strip()).startswith("["):
             section = line.lower()
         elif section.startswith("[comment]") or "user infos" in section or "coord" in section:
             continue  # free text, and positions under the channels' own keys
         elif not line.startswith(";") and "=" in line:
             key, value = line.split("=", 1)
-            settings.setdefault(key.strip().lower(), value.strip())
+            settings.setdefault(key.strip().lower(), re.sub(r'^"(.*)"$', r"\1", value.strip()))
     return settings
 
 

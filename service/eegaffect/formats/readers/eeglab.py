@@ -1,6 +1,7 @@
 """EEGLAB's .set, a MATLAB file that holds its samples or names an .fdt file of them."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from eegaffect.devices.options import SourceOptions
@@ -34,14 +35,14 @@ def _has_its_variables(path: Path) -> bool:
 
 def read(path: Path, options: SourceOptions) -> Recording:
     with reading_with_mne("an EEGLAB file", "pymatreader") as mne:
-        inside = _check(path)
+        data = _data_file(path)
         # MNE can put off loading the samples in a .set only if its suffix is in lower case.
-        raw = mne.io.read_raw_eeglab(path, preload=inside and path.suffix != ".set")
-    return recording_from_raw(raw, options, "eeglab")
+        raw = mne.io.read_raw_eeglab(path, preload=data == path and path.suffix != ".set")
+    return replace(recording_from_raw(raw, options, "eeglab"), parts=(path, data))
 
 
-def _check(path: Path) -> bool:
-    """Whether the samples are in the file itself. MNE would follow a name wherever it leads."""
+def _data_file(path: Path) -> Path:
+    """The file of samples, perhaps this one. MNE would follow its name wherever that leads."""
     from pymatreader import read_mat
 
     fields = read_mat(path, variable_names=["EEG", "data", "trials"])
@@ -55,11 +56,10 @@ def _check(path: Path) -> bool:
             "data set from before it was cut into epochs."
         )
     if not isinstance(name := fields["data"], str):
-        return True
+        return path
     if name != base_name(name):
         raise UserError(
             "It names its data file in another folder, which is not followed. Save it again in "
             "EEGLAB, with the .fdt beside it."
         )
-    need_companion(path, "data file", name, f"{path.stem}.fdt")
-    return False
+    return need_companion(path, "data file", name, f"{path.stem}.fdt")

@@ -4,6 +4,7 @@ import os
 import re
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from eegaffect.devices.options import SourceOptions
@@ -36,7 +37,7 @@ def read(path: Path, options: SourceOptions) -> Recording:
         while name := _check_part(parts[-1]):
             parts.append(_next_part(parts, name))
         raw = mne.io.read_raw_fif(path, allow_maxshield="yes")  # shielding concerns only the MEG
-    return recording_from_raw(raw, options, "fif")
+    return replace(recording_from_raw(raw, options, "fif"), parts=tuple(parts))
 
 
 def _tags(path: Path) -> Iterator[tuple[int, bytes]]:

@@ -15,6 +15,8 @@ def recognises(start: bytes) -> bool:
 
 
 def read(path: Path, options: SourceOptions) -> Recording:
-    with reading_with_mne("a GDF file") as mne:
-        raw = mne.io.edf.edf.RawGDF(path)  # `read_raw_gdf` insists on the suffix
+    with reading_with_mne("a GDF file"):
+        from mne.io.edf.edf import RawGDF
+
+        raw = RawGDF(path)  # `read_raw_gdf` insists on the suffix
     return recording_from_raw(raw, options, "gdf")
