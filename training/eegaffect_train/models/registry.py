@@ -1,5 +1,7 @@
 """The architectures by name. Each is imported on first use, so listing them needs no PyTorch."""
 
+import platform
+import sys
 from collections.abc import Iterable
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -31,9 +33,14 @@ def load_architecture(name: str) -> "Architecture[Settings]":
     except ModuleNotFoundError as error:
         if (error.name or "").partition(".")[0] not in ("torch", "safetensors"):
             raise
+        remedy = (
+            "It is no longer made for Intel Macs, so train on another computer"
+            if (sys.platform, platform.machine()) == ("darwin", "x86_64")
+            else 'In a checkout, run pip install ".[train]"'
+        )
         raise UserError(
-            f"{name} is trained with PyTorch, which is not installed. In a checkout, run "
-            'pip install ".[train]"; or use --arch linear, which needs none.'
+            f"{name} is trained with PyTorch, which is not installed. {remedy}; or use "
+            "--arch linear, which needs none."
         ) from error
 
 
