@@ -10,6 +10,7 @@ from websockets.sync.client import connect
 
 from eegaffect.errors import UserError
 from eegaffect.events import Event, parse_event
+from eegaffect.tls import client_context
 
 _RETRY_S = 0.5
 _SCHEMES = {"http": "ws", "https": "wss", "ws": "ws", "wss": "wss"}
@@ -58,9 +59,12 @@ def subscribe(
 
     If the connection drops it is made again, and what was missed follows, or a `Gap` if that is
     too old. With `reconnect=False` the iteration ends instead. Raises `UserError` if the first
-    connection fails or the server refuses.
+    connection fails or the server refuses. Without an `ssl_context`, a `wss://` server is verified
+    against the operating system's certificates.
     """
     url = socket_url(server, "/v1/events")
+    if ssl_context is None and url.startswith("wss://"):
+        ssl_context = client_context()
     query: dict[str, object] = {"stream": streams, "type": types}
     connected = False
     while True:
@@ -81,6 +85,13 @@ def subscribe(
         except InvalidStatus as error:
             if not connected or error.response.status_code < 500:
                 raise refusal(error) from None
+        except ssl.SSLCertVerificationError as error:
+            if not connected:
+                raise UserError(
+                    f"The certificate of {urlsplit(url).hostname} could not be verified "
+                    f"({error.verify_message}). Add its authority to the system's certificates, "
+                    "or give an `ssl_context` that trusts it."
+                ) from error
         except (OSError, WebSocketException) as error:
             if not connected:
                 raise UserError(

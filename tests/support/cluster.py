@@ -29,8 +29,8 @@ class Broker:
         self.port, self._process = free_port(), None
         self.url = f"nats://127.0.0.1:{self.port}"
 
-    def start(self):
-        command = [self._program, "--addr", "127.0.0.1", "--port", str(self.port)]
+    def start(self, *options):
+        command = [self._program, "--addr", "127.0.0.1", "--port", str(self.port), *options]
         self._process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
         wait_for(lambda: answers(self.port))
 

@@ -15,6 +15,7 @@ from eegaffect.events import ON_REQUEST, parse_event
 from eegaffect.remote.directory import Directory, Heartbeat
 from eegaffect.runtime.hub import Subscription
 from eegaffect.runtime.service import Service
+from eegaffect.tls import client_context
 
 _ROOT = "eegaffect.v1"
 """Subjects are ROOT.beat.SENDER, ROOT.events.SENDER.N, ROOT.sync.RECEIVER and ROOT.call.RECEIVER,
@@ -60,6 +61,8 @@ class Bus:
             valid = False
         if not valid:
             raise UserError("--bus is not a NATS address. Give one such as nats://127.0.0.1:4222.")
+        secure = any(urlsplit(each).scheme == "tls" for each in self._urls)
+        self._tls = client_context() if secure else None
         self._service, self._name, self._id = service, name, uuid.uuid4().hex[:12]
         self.directory = Directory(service, self._id)
         self.request_handler: Callable[[bytes], Awaitable[bytes]] | None = None
@@ -109,6 +112,7 @@ class Bus:
             try:
                 await client.connect(
                     self._urls,
+                    tls=self._tls,
                     error_cb=on_error,
                     reconnected_cb=on_join,
                     max_reconnect_attempts=-1,

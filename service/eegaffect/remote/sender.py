@@ -23,6 +23,7 @@ from eegaffect.remote.outbox import Outbox, PushSession
 from eegaffect.runtime.supervisor import Supervisor
 from eegaffect.sources.base import Source
 from eegaffect.sources.lsl_markers import MarkerInlets, check_names
+from eegaffect.tls import client_context
 
 _WINDOW_S = 8.0
 """Of signal that may be on its way, unacknowledged."""
@@ -52,7 +53,7 @@ class Sender:
         self._source, self._to, self._markers = source, to, markers
         self._urls = [socket_url(server, PATH) for server in to.servers]
         try:
-            self._trust = ssl.create_default_context(cafile=to.ca_file)
+            self._trust = client_context(to.ca_file)
         except OSError as error:
             raise UserError(
                 f"--ca {to.ca_file} cannot be read as a certificate. Give a PEM file."
@@ -213,7 +214,8 @@ def _raise_if_final(error: Exception, url: str) -> None:
             f"The certificate of {urlsplit(url).hostname} could not be verified "
             f"({error.verify_message}). Give its authority's with --ca."
         ) from error
-    if isinstance(error, InvalidURI) or getattr(error, "reason", "") == "WRONG_VERSION_NUMBER":
+    no_tls = isinstance(error, ssl.SSLError) and "WRONG_VERSION_NUMBER" in str(error)
+    if no_tls or isinstance(error, InvalidURI):
         raise UserError(
             "That address is malformed, or its server has no TLS. Check ws:// and wss://."
         )

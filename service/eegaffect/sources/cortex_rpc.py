@@ -34,8 +34,10 @@ class CortexError(Exception):
 def tls_context(ca_file: Path | None) -> ssl.SSLContext:
     import ssl
 
+    from eegaffect.tls import client_context
+
     try:
-        context = ssl.create_default_context(cafile=ca_file)
+        context = client_context(ca_file)
     except OSError as error:
         raise UserError(
             f"--cortex-ca {ca_file} cannot be read as a certificate. Give Emotiv's rootCA.pem."
