@@ -29,7 +29,8 @@ class Cortex:
         self.ca_file = folder / "rootCA.pem"
         authority.cert_pem.write_to_path(self.ca_file)
         self.approved, self.licensed = approved, licensed
-        self.reports_contact = True
+        self.reports_contact = self.grants_sessions = True
+        self.stream_refusal = "No EEG scope."
         self.refusals = {}
         """For a method, the code with which it is refused once."""
         self.in_range, self.headsets = list(headsets), {}
@@ -66,7 +67,7 @@ class Cortex:
         return gone
 
     def _talk(self, socket):
-        self.socket = socket
+        self.socket, self.session, self.subscribed = socket, None, False
         with contextlib.suppress(ConnectionClosed):
             for text in socket:
                 request = json.loads(text)
@@ -74,6 +75,8 @@ class Cortex:
                 try:
                     if code := self.refusals.pop(request["method"], None):
                         raise Refused(code, "Not now.")
+                    if request["params"].get("cortexToken", self.token) != self.token:
+                        raise Refused(-32015, "The token has expired.")
                     answer = {"result": getattr(self, f"_{request['method']}")(**request["params"])}
                 except Refused as refusal:
                     answer = {"error": dict(zip(("code", "message"), refusal.args, strict=True))}
@@ -90,7 +93,7 @@ class Cortex:
 
     def _authorize(self, clientId, clientSecret, debit):
         assert self._hasAccessRight(clientId, clientSecret)["accessGranted"]
-        self.quota += debit
+        self.quota += debit if self.grants_sessions else 0
         return {"cortexToken": self.token}
 
     def _controlDevice(self, command, headset=None):
@@ -110,10 +113,11 @@ class Cortex:
         ]
 
     def _createSession(self, cortexToken, headset, status):
-        if cortexToken != self.token:
-            raise Refused(-32015, "The token has expired.")
-        assert (status, self.headsets[headset], self.session) == ("active", "connected", None)
-        assert self.quota > 0
+        assert (status, self.headsets[headset]) == ("active", "connected")
+        if self.session:
+            raise Refused(-32005, "There is a session with this headset already.")
+        if self.quota <= 0:
+            raise Refused(-32019, "No sessions are left on this computer.")
         self.quota -= 1
         self.sessions += 1
         self.session = f"session-{self.sessions}"
@@ -130,7 +134,7 @@ class Cortex:
                 for name, cols in (("dev", DEV_COLUMNS), ("eeg", COLUMNS))
                 if name in streams and name not in refused
             ],
-            "failure": [{"streamName": name, "message": "No EEG scope."} for name in refused],
+            "failure": [{"streamName": name, "message": self.stream_refusal} for name in refused],
         }
 
     def _unsubscribe(self, cortexToken, session, streams):

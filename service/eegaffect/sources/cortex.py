@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import logging
 import os
+import re
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -50,20 +51,26 @@ _STREAMS_CANCELLED, _SESSION_CLOSED, _LOGGED_OUT, _ACCESS_REFUSED = 0, 1, 3, 10
 _HEADSET_GONE = (20, 103)
 _LOGGED_WARNINGS = (19, 20, 26, 102)
 _STALE_TOKEN = (-32014, -32015)
+_SESSION_EXISTS, _NO_QUOTA = -32005, -32019
+_PASSING_ERRORS = {
+    **dict.fromkeys((-32000, -32003), "Check that EMOTIV Launcher is online."),
+    **dict.fromkeys(_STALE_TOKEN, "Authorising again."),
+    _NO_QUOTA: "Asking the licence for another session.",
+}
+"""These, and any unlisted error, are tried again in the same session."""
 _SESSION_ERRORS = {
     **dict.fromkeys((-32001, -32004, -32152), "Switch the headset on."),
-    **dict.fromkeys((-32000, -32003), "Check that EMOTIV Launcher is online."),
     **dict.fromkeys((-32007, -32012), "Starting a new session."),
-    **dict.fromkeys(_STALE_TOKEN, "Authorising again."),
-    -32005: "Close the other program that uses it.",
+    _SESSION_EXISTS: "Close the other program that uses it.",
     -32033: "Log in to EMOTIV Launcher.",
 }
-"""These are tried again in a new session. Any unlisted error is tried again in the same one."""
+"""These are tried again in a new session."""
 _CHECK_LICENCE = "Raw EEG needs a licence with that scope: check your Emotiv account."
 _FINAL_ERRORS = {
     **dict.fromkeys((-32002, -32024, -32232), _CHECK_LICENCE),
     -32016: "Check that this headset and your licence offer raw EEG.",
     -32021: f"Check {ID_VARIABLE} and {SECRET_VARIABLE}.",
+    -32022: "The licence is in use on too many computers: check your Emotiv account.",
     -32142: "Log in to EMOTIV Launcher as the application's owner.",
 }
 _STREAMS = ("eeg", "dev")
@@ -102,7 +109,9 @@ class CortexSource(Source):
         }
         self._secrets, self._context = list(self._app.values()), tls_context(CORTEX_CA.get(options))
         self._link: Connection | None = None
-        self._asked = self._credited = False
+        self._asked = self._credited = self._refused_quota = False
+        self._ended: SourceUnavailable | None = None
+        """What ended the stream, held back until the samples that came before it are delivered."""
         self._token = self._session = ""
         self._next_scan = self._next_connect = self._next_session = 0.0
         self._started = self._pause = 0.0
@@ -120,7 +129,7 @@ class CortexSource(Source):
         return list(self._connection().call("queryHeadsets"))
 
     def open(self) -> Layout:
-        link = self._connection()
+        link, self._ended = self._connection(), None
         try:
             while message := link.receive(0):
                 with contextlib.suppress(SourceUnavailable):
@@ -138,11 +147,19 @@ class CortexSource(Source):
         """Drop what the error has made useless, and say whether to try again."""
         if error.code in _FINAL_ERRORS:
             return FatalSourceError(f"{error}. {_FINAL_ERRORS[error.code]}")
+        if error.code == _NO_QUOTA:
+            # Each try takes a session from the licence, so there is only one.
+            if self._refused_quota:
+                return FatalSourceError(f"{error}. Check your licence's quota of sessions.")
+            self._refused_quota, self._credited = True, False
+        if error.code == _SESSION_EXISTS:
+            self.release()  # it may be one of ours that failed to close; it ends with its socket
         if error.code in _SESSION_ERRORS:
             self._end_session()
         if error.code in _STALE_TOKEN:
             self._token = ""
-        return SourceUnavailable(f"{error}. {_SESSION_ERRORS.get(error.code, 'Trying again.')}")
+        advice = (_PASSING_ERRORS | _SESSION_ERRORS).get(error.code, "Trying again.")
+        return SourceUnavailable(f"{error}. {advice}")
 
     def _authorise(self, link: Connection) -> None:
         granted = link.call("hasAccessRight", **self._app)["accessGranted"]
@@ -191,6 +208,7 @@ class CortexSource(Source):
             "createSession", cortexToken=self._token, headset=headset, status="active"
         )
         self._session, self._credited, self._started = session["id"], False, time.monotonic()
+        self._refused_quota = False
 
     def _subscribe(self, link: Connection, headset: dict[str, Any]) -> Layout:
         from eegaffect.devices.columns import Columns
@@ -205,7 +223,9 @@ class CortexSource(Source):
             code, why = refusal.get("code"), link.redact(refusal.get("message", "no reason given"))
             if code is not None:
                 raise CortexError("the EEG stream", code, why)
-            raise FatalSourceError(f"Cortex refused the EEG stream: {why}. {_CHECK_LICENCE}")
+            if re.search("licen[cs]e|scope", why, re.IGNORECASE):
+                raise FatalSourceError(f"Cortex refused the EEG stream: {why}. {_CHECK_LICENCE}")
+            raise SourceUnavailable(f"Cortex refused the EEG stream: {why}. Trying again.")
         labels = [str(label) for label in granted["eeg"]]
         columns = Columns(self._options.select_electrodes(labels), labels)
         sensors = next((cols for cols in granted.get("dev", ()) if isinstance(cols, list)), [])
@@ -238,25 +258,35 @@ class CortexSource(Source):
                 "The headset's session has ended. Check the headset and EMOTIV Launcher."
             )
 
+    def _receive_samples(self, link: Connection) -> list[dict[str, Any]]:
+        """The EEG messages that have come, with those of other kinds dealt with on the way."""
+        if self._ended:
+            raise self._ended
+        samples: list[dict[str, Any]] = []
+        try:
+            message = link.receive(READ_TIMEOUT_S)
+            while message is not None:
+                if "eeg" in message and message.get("sid") == self._session:
+                    samples.append(message)
+                elif "dev" in message and message.get("sid") == self._session:
+                    with contextlib.suppress(LookupError, TypeError, ValueError):
+                        self._decode.report_contact(message["dev"][_CONTACT], ahead=len(samples))
+                else:
+                    self._handle_warning(link, message)
+                message = link.receive(0) if len(samples) < _MAX_CHUNK else None
+        except SourceUnavailable as end:
+            if not samples:
+                raise
+            self._ended = end
+        return samples
+
     def read(self) -> Chunk | None:
         import numpy as np
 
         assert self._link
-        rows: list[list[Any]] = []
-        times = []
-        message = self._link.receive(READ_TIMEOUT_S)
-        while message is not None:
-            if "eeg" in message and message.get("sid") == self._session:
-                rows.append(message["eeg"])
-                times.append(message.get("time"))
-            elif "dev" in message and message.get("sid") == self._session:
-                with contextlib.suppress(LookupError, TypeError, ValueError):
-                    self._decode.report_contact(message["dev"][_CONTACT], ahead=len(rows))
-            else:
-                self._handle_warning(self._link, message)
-            message = self._link.receive(0) if len(rows) < _MAX_CHUNK else None
-        if not rows:
+        if not (samples := self._receive_samples(self._link)):
             return None
+        rows, times = [each["eeg"] for each in samples], [each.get("time") for each in samples]
         stamps = None if None in times else np.array(times, np.float64) + unix_offset()
         needed = [[row[column] for column in self._columns.needed] for row in rows]
         block = self._decode.read(needed, stamps, *_markers(rows, self._columns.trigger_columns))

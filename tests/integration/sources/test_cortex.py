@@ -4,7 +4,10 @@ import logging
 import numpy as np
 import pytest
 
+from eegaffect.devices.options import SourceOptions
 from eegaffect.sources import cortex as cortex_source
+from eegaffect.sources import make_source
+from eegaffect.sources.base import SourceUnavailable
 from support.cortex import CLIENT_ID, SECRET, SIGNAL, TOKEN, Cortex
 from support.processes import (
     cli,
@@ -172,6 +175,7 @@ def test_a_cancelled_stream_is_resumed_in_a_new_session(streaming, live):
         ("authorize", -32130, 1),
         ("createSession", -32999, 1),
         ("subscribe", -32130, 1),
+        ("subscribe", -32003, 1),
         ("subscribe", -32012, 2),
     ],
 )
@@ -188,11 +192,70 @@ def test_other_errors_are_tried_again_and_not_blamed_on_the_licence(
     assert (cortex.sessions, cortex.quota) == (sessions, 0)
 
 
-def test_an_expired_licence_is_final(start, live):
-    cortex = start()
-    cortex.refusals["authorize"] = -32024
+def test_a_refusal_without_a_code_is_blamed_on_the_licence_only_if_cortex_does(start, live):
+    cortex = start(licensed=False)
+    cortex.stream_refusal = "The headset is busy."
     connect(live, cortex)
-    assert "needs a licence" in live.until(in_state("failed"))[-1]["reason"]
+    assert "licence" not in live.until(saying("The headset is busy"))[-1]["reason"]
+    cortex.licensed = True
+    wait_for(lambda: cortex.subscribed)
+    assert cortex.sessions == 1
+
+
+def test_a_stale_token_costs_no_session(start, live):
+    cortex = start()
+    cortex.refusals["subscribe"] = -32015
+    connect(live, cortex)
+    wait_for(lambda: cortex.subscribed)
+    assert (cortex.sessions, cortex.calls.count("authorize")) == (1, 2)
+
+
+def test_a_session_that_could_not_be_closed_does_not_block_the_next(streaming, live):
+    streaming.token, streaming.subscribed = "token-0004-next", False
+    streaming.warn(0, {"sessionId": streaming.session})
+    resume(streaming, live)
+    assert (streaming.sessions, streaming.quota) == (2, 0)
+
+
+def test_samples_that_come_with_the_end_of_a_session_are_delivered(start):
+    cortex = start()
+    cortex.headsets = dict.fromkeys(cortex.in_range, "connected")
+    options = SourceOptions.from_dict({"cortex_url": cortex.url, "cortex_ca": cortex.ca_file})
+    source = make_source("cortex", options)
+    try:
+        source.open()
+        cortex.stream(0, 1)
+        cortex.warn(0, {"sessionId": cortex.session})
+        source.headsets()  # its answer comes after all of those, so they have arrived
+        np.testing.assert_allclose(source.read().samples, SIGNAL[:128])
+        with pytest.raises(SourceUnavailable, match="session has ended"):
+            source.read()
+    finally:
+        source.release()
+
+
+def test_a_session_that_another_program_took_from_the_quota_is_asked_for_again(start, live):
+    cortex = start()
+    cortex.quota = -1
+    connect(live, cortex)
+    wait_for(lambda: cortex.subscribed)
+    assert (cortex.sessions, cortex.quota) == (1, 0)
+
+
+def test_an_empty_quota_is_final_after_one_more_try(start, live):
+    cortex = start()
+    cortex.grants_sessions = False
+    connect(live, cortex)
+    assert "quota of sessions" in live.until(in_state("failed"))[-1]["reason"]
+    assert cortex.calls.count("authorize") == 2
+
+
+@pytest.mark.parametrize(("code", "advice"), [(-32024, "needs a licence"), (-32022, "computers")])
+def test_an_expired_or_overused_licence_is_final(start, live, code, advice):
+    cortex = start()
+    cortex.refusals["authorize"] = code
+    connect(live, cortex)
+    assert advice in live.until(in_state("failed"))[-1]["reason"]
     wait_for(lambda: not live.service.supervisors["cortex"].alive)
     assert cortex.calls.count("authorize") == 1
 
