@@ -25,6 +25,10 @@ COPY . /source
 RUN sh /source/docker/install.sh /source /opt/eegaffect cluster,cuda
 
 FROM base AS runtime
+# BrainFlow loads these on demand: D-Bus for Bluetooth LE, and BlueZ's library for the Unicorn.
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends libbluetooth3 libdbus-1-3 \
+    && rm -rf /var/lib/apt/lists/*
 RUN useradd --uid 10001 --groups dialout eegaffect && install -d -o eegaffect /data
 USER 10001
 WORKDIR /data

@@ -7,7 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
-from importlib.metadata import requires
+from importlib.metadata import distribution, requires
 from pathlib import Path
 
 import pytest
@@ -91,6 +91,19 @@ def test_the_images_install_and_start_commands(tmp_path):
             server.kill()
     assert warm
     assert kernels() == warm, "something was compiled after the build"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads Linux libraries")
+@pytest.mark.parametrize("library", ["libsimpleble-c.so", "libunicorn.so"])
+def test_the_image_has_what_brainflows_bluetooth_links_to(library):
+    binary = Path(distribution("brainflow").locate_file(f"brainflow/lib/{library}")).read_bytes()
+    linked = {name.decode() for name in re.findall(rb"\0(lib[\w+-]+)\.so\.\d+(?=\0)", binary)}
+    packages = {"libdbus-1": "libdbus-1-3", "libbluetooth": "libbluetooth3"}
+    in_base_image = {"libc", "libm", "libdl", "libpthread", "libgcc_s", "libstdc++"}
+    needed = linked - in_base_image - {library.removesuffix(".so")}
+    runtime = DOCKERFILE.partition("AS runtime\n")[2].partition("\nUSER")[0]
+    assert needed
+    assert {packages[name] for name in needed} <= set(runtime.split())
 
 
 def test_the_gpu_target_takes_its_cuda_from_onnx_runtime():
