@@ -59,6 +59,11 @@ def readable(name: str) -> str:
     return os.fsencode(name).decode(errors="backslashreplace")
 
 
+def one_line(error: BaseException, most: int = 300) -> str:
+    """A library's error, cut to fit inside a sentence of ours."""
+    return " ".join(str(error).split())[:most]
+
+
 def first_validation_error(error: Any) -> str:
     """The first thing that pydantic objected to, on one line."""
     fault = error.errors()[0]

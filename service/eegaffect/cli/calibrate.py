@@ -31,6 +31,7 @@ def calibrate(
     port: options.Port = 8765,
     browser: options.Browser = True,
     speed: options.Speed = 1.0,
+    device: options.Device = options.DeviceChoice.auto,
     *,
     source_options: "SourceOptions",
 ) -> None:
@@ -54,4 +55,4 @@ def calibrate(
         opener(browser, page)(url)
 
     plan = StreamSpec(make_source(source, source_options, speed), needs_model=False)
-    launch(ServerSettings(port=port, media=media), [plan], on_start=start)
+    launch(ServerSettings(port=port, media=media, device=device.value), [plan], on_start=start)

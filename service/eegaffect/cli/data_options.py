@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 from typer.core import TyperCommand, TyperOption
 
+from eegaffect.cli.options import DeviceChoice
 from eegaffect.errors import UserError, listed
 
 if TYPE_CHECKING:
@@ -94,6 +95,9 @@ Scheduler = Annotated[
 ]
 Epochs = Annotated[int | None, typer.Option(min=1, help="The most passes over the data.")]
 Seed = Annotated[int, typer.Option(min=0, max=2**31, help="The same seed gives the same result.")]
+Device = Annotated[
+    DeviceChoice, typer.Option(help="Where networks are trained. Other models use the CPU.")
+]
 Changes = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Change a setting, such as plv=false."),
@@ -134,6 +138,7 @@ def _parse_data_options(
     augment: Augment = 0,
     epochs: Epochs = None,
     seed: Seed = 0,
+    device: Device = DeviceChoice.auto,
     changes: Changes = None,
     scale: Scale = None,
     threshold: Threshold = None,
@@ -157,6 +162,7 @@ def _parse_data_options(
         classes=classes,
         dimensions=tuple(name for name in DIMENSIONS if name in (dimensions or ())) or None,
         seed=seed,
+        device=device.value,
     )
     return data_config, parse_changes(changes, epochs)
 

@@ -4,10 +4,15 @@ from eegaffect.cli import options
 from eegaffect.cli.browser import opener
 
 
-def demo(port: options.Port = 8765, browser: options.Browser = True) -> None:
+def demo(
+    port: options.Port = 8765,
+    browser: options.Browser = True,
+    device: options.Device = options.DeviceChoice.auto,
+) -> None:
     """Show a simulated person through the four networks."""
     from eegaffect.api.initial_streams import demo_stream
     from eegaffect.api.launch import launch
     from eegaffect.api.settings import ServerSettings
 
-    launch(ServerSettings(port=port), [demo_stream()], on_start=opener(browser))
+    settings = ServerSettings(port=port, device=device.value)
+    launch(settings, [demo_stream()], on_start=opener(browser))

@@ -11,7 +11,7 @@ from eegaffect.devices.board_driver import load_brainflow
 from eegaffect.devices.liblsl import load_pylsl
 from eegaffect.diagnostics.check import Check
 from eegaffect.errors import UserError
-from eegaffect.inference.backend import NO_CUDA, cuda_works
+from eegaffect.inference.backend import cuda_problem
 from eegaffect.inference.bundle import Bundle
 from eegaffect.inference.registry import ModelRegistry, shipped_cards
 
@@ -31,10 +31,10 @@ def check_installation() -> Iterator[Check]:
         yield Check("BrainFlow", "ok", "its native library loads")
     except UserError as error:
         yield Check("BrainFlow", "fault", str(error))
-    if not cuda_works():
-        yield Check("CUDA", "note", NO_CUDA)
+    if problem := cuda_problem():
+        yield Check("CUDA", "note", str(problem))
         return
-    yield Check("CUDA", "ok", "a session gets it")
+    yield Check("CUDA", "ok", "it runs convolutions and recurrent layers")
     for name in shipped_cards():
         yield compare_devices(ModelRegistry("cpu").load(name), ModelRegistry("cuda").load(name))
 

@@ -1,8 +1,10 @@
 """Open ONNX Runtime sessions on the device that was asked for, or say why not."""
 
 import contextlib
+import ctypes
 import io
 import logging
+import sys
 import warnings
 from functools import cache
 from typing import Literal, TypeAlias
@@ -11,7 +13,7 @@ import numpy as np
 import onnxruntime
 
 from eegaffect.arrays import Floats32
-from eegaffect.errors import UserError
+from eegaffect.errors import UserError, one_line
 from eegaffect.inference.shipped import SHIPPED
 
 Device: TypeAlias = Literal["cpu", "cuda"]
@@ -26,12 +28,36 @@ _CUDA, _CPU = "CUDAExecutionProvider", "CPUExecutionProvider"
 # algorithms would run again for each new batch size.
 _CUDA_OPTIONS = {"use_tf32": "0", "cudnn_conv_algo_search": "HEURISTIC"}
 _FATAL_ONLY = 4
-NO_CUDA = (
-    "ONNX Runtime could not start CUDA. It needs an NVIDIA GPU and driver, and the libraries "
-    'that `pip install ".[cuda]"` adds. Use --device cpu to run without it.'
+_PROBE_TOLERANCE = 1e-3
+_CUDA_REMEDY = (
+    "It needs an NVIDIA GPU of compute capability 7.5 or later, a driver for CUDA 13, and the "
+    'libraries that `pip install ".[cuda]"` adds on x86-64 Linux and Windows. Use --device cpu to '
+    "run without it."
 )
 
 log = logging.getLogger(__name__)
+
+
+class NoCuda(UserError):
+    """No session gets the CUDA provider."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"ONNX Runtime could not start CUDA ({cause}). {_CUDA_REMEDY}")
+
+
+class CudaFailure(UserError):
+    """CUDA starts, but fails on a graph that runs on the CPU."""
+
+    def __init__(self, subject: str, error: Exception) -> None:
+        super().__init__(f"CUDA failed to run {subject} ({one_line(error)}). {_CUDA_REMEDY}")
+
+
+def _has_nvidia_driver() -> bool:
+    try:
+        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return False
+    return True
 
 
 def _open(model: bytes, device: Device, single: bool = False) -> onnxruntime.InferenceSession:
@@ -47,7 +73,7 @@ def _open(model: bytes, device: Device, single: bool = False) -> onnxruntime.Inf
     session = onnxruntime.InferenceSession(model, options, providers=providers, enable_fallback=0)
     # A provider can be listed as available and still fail to load; only the session knows.
     if device == "cuda" and session.get_providers()[0] != _CUDA:
-        raise UserError(NO_CUDA)
+        raise NoCuda("its libraries did not load" if _has_nvidia_driver() else "no driver found")
     return session
 
 
@@ -110,25 +136,55 @@ class Graph:
 
 
 @cache
-def cuda_works() -> bool:
-    """Whether a session really gets CUDA. ONNX Runtime's own complaints are kept quiet."""
+def cuda_problem() -> UserError | None:
+    """Why networks cannot run on CUDA, or None if they can. ONNX Runtime's log is kept quiet."""
     if _CUDA not in onnxruntime.get_available_providers():
-        return False
+        return NoCuda("this build has no CUDA provider")
     onnxruntime.set_default_logger_severity(_FATAL_ONLY)
     try:
         with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(io.StringIO()):
             onnxruntime.preload_dlls()
-            Graph((SHIPPED / "band-index" / "head.onnx").read_bytes(), "history", [], "cuda")
-    except Exception:  # its errors share no base class
-        return False
-    return True
+            # A graph that is at hand, so that a computer without a GPU need not import onnx.
+            _open((SHIPPED / "band-index" / "head.onnx").read_bytes(), "cuda")
+    except NoCuda as error:
+        return error
+    except Exception as error:  # its errors share no base class
+        return NoCuda(one_line(error))
+    try:
+        run_probe("cuda")
+    except Exception as error:
+        return CudaFailure("a small test network", error)
+    return None
+
+
+def run_probe(device: Device) -> None:
+    """Raise unless convolutions and recurrent layers give on this device what they do on the CPU.
+
+    cuDNN is loaded only when one of them first runs, so a session that opens proves nothing.
+    """
+    from eegaffect.inference import probe
+
+    model, batch = probe.model(), probe.batch()
+    found, expected = (Graph(model, probe.INPUT, probe.OUTPUTS, d)(batch) for d in (device, "cpu"))
+    if not np.allclose(found, expected, atol=_PROBE_TOLERANCE):
+        raise ValueError("its results differ from the CPU's")
+
+
+def cuda_works() -> bool:
+    return cuda_problem() is None
 
 
 def choose_device(choice: DeviceChoice) -> Device:
-    if choice != "cpu" and cuda_works():
+    if choice == "cpu":
+        log.info("Running models on the CPU.")
+        return "cpu"
+    if (problem := cuda_problem()) is None:
         log.info("Running models on the GPU (CUDA).")
         return "cuda"
     if choice == "cuda":
-        raise UserError(NO_CUDA)
-    log.info("Running models on the CPU%s.", " (no CUDA found)" if choice == "auto" else "")
+        raise problem
+    if isinstance(problem, NoCuda):
+        log.info("Running models on the CPU (no CUDA found).")
+    else:
+        log.warning("Running models on the CPU. %s", problem)
     return "cpu"

@@ -7,9 +7,9 @@ import numpy as np
 
 from eegaffect.arrays import Floats32
 from eegaffect.dsp.ticks import TICKS_PER_SECOND
-from eegaffect.errors import UserError
+from eegaffect.errors import UserError, one_line
 from eegaffect.features.frames import start_frames
-from eegaffect.inference.backend import WARM_UP_BATCHES, Device, Graph
+from eegaffect.inference.backend import WARM_UP_BATCHES, CudaFailure, Device, Graph
 from eegaffect.inference.card import read_card
 from eegaffect.inference.shipped import model_id
 
@@ -33,9 +33,12 @@ class Bundle:
         except UserError:
             raise
         except Exception as error:  # ONNX Runtime's errors share no base class
+            if device == "cuda":
+                Bundle(folder, "cpu")  # raises if the fault is the model's own
+                raise CudaFailure(f"the model in {folder}, which runs on the CPU", error) from error
             raise UserError(
                 f"The model in {folder} does not run as its card says "
-                f"({' '.join(str(error).split())[:300]}). Restore the folder, or train it again."
+                f"({one_line(error)}). Restore the folder, or train it again."
             ) from error
 
     def _read(self, name: str) -> bytes:

@@ -210,5 +210,7 @@ def _run(bundle: Bundle, batch: list[Predictor]) -> None:
         for predictor, row in zip(group, rows, strict=True):
             if math.isfinite(sum(row)):
                 predictor.scores, predictor.failure = row, ""
+            elif bundle.device == "cuda":
+                predictor.failure = "the model gave no finite answer on the GPU: try --device cpu"
             else:
                 predictor.failure = "the model gave no finite answer: train it again"

@@ -6,6 +6,7 @@ from typing import Literal
 
 from eegaffect.events import Dimension
 from eegaffect.features.config import Band
+from eegaffect.inference.backend import DeviceChoice
 
 BaselineMode = Literal["person", "trial", "none"]
 """What is subtracted from each frame: the session's rest, the trial's own rest, or nothing."""
@@ -29,5 +30,7 @@ class DataConfig:
     augment: int = 0
     """How many altered copies of each session to train on as well."""
     seed: int = 0
+    device: DeviceChoice = "auto"
+    """Where networks are trained."""
     weights: Path | None = None
     """The file, in its bundle, that holds the weights to fine-tune."""

@@ -121,8 +121,8 @@ def prepare(
     """The task and its windows. If `parallel`, the workers share the feature extraction."""
     features = make_feature_config(dataset, settings, data_config)
     dimensions, classes, windows = labelled_windows(dataset, features, data_config, parallel)
-    task = Task(settings, features, dimensions, classes, data_config.seed, data_config.weights)
-    return task, windows
+    seed, weights, device = data_config.seed, data_config.weights, data_config.device
+    return Task(settings, features, dimensions, classes, seed, weights, device=device), windows
 
 
 def labelled_windows(

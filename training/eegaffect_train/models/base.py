@@ -17,6 +17,7 @@ from eegaffect.features.config import (
     Frozen,
     bands_within,
 )
+from eegaffect.inference.backend import DeviceChoice
 from eegaffect_train.data.windows import Windows
 from eegaffect_train.export.bundle import Exportable
 
@@ -80,6 +81,8 @@ class Task(Generic[SettingsT]):
     """The file, in its bundle, that holds the weights to fine-tune."""
     verbose: bool = False
     """Whether the fit logs its progress."""
+    device: DeviceChoice = "auto"
+    """Where a network is trained."""
 
 
 class Model(Exportable, Protocol):

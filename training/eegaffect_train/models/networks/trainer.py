@@ -23,6 +23,7 @@ from eegaffect_train.data.splits import hold_out
 from eegaffect_train.data.windows import Windows
 from eegaffect_train.models.base import Task
 from eegaffect_train.models.networks.base import Network, NetworkSettings
+from eegaffect_train.models.networks.device import training_device
 from eegaffect_train.models.networks.trained import TrainedNetwork
 
 NetworkSettingsT = TypeVar("NetworkSettingsT", bound=NetworkSettings)
@@ -175,6 +176,7 @@ def fit_network(
     report = log.info if task.verbose else log.debug
     # One thread: these networks gain little from more, and results then repeat on any machine.
     torch.set_num_threads(1)
+    device = training_device(task.device)  # before the seed is set: its probe draws numbers
     torch.manual_seed(task.seed)
     training, validation = windows, windows[:0]
     if settings.patience:
@@ -182,7 +184,7 @@ def fit_network(
     network = build(task, training.sample_frames(_SCALER_FRAMES))
     if task.weights:
         _load_weights(network, task.weights)
-    network.to("cuda" if torch.cuda.is_available() else "cpu")
+    network.to(device)
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     trainer = Trainer(network, training, unlabelled)
 
