@@ -22,6 +22,7 @@ NAMES = (
     "baseline",
     "differences",
     "long_session",
+    "bids",
 )
 
 

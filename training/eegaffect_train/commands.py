@@ -5,6 +5,7 @@ from pathlib import Path
 
 from eegaffect.devices.options import SourceOptions
 from eegaffect.errors import UserError, listed
+from eegaffect.formats.datasets.bids.tree import is_bids_folder
 from eegaffect.inference.card import LONGEST_NAME, Card
 from eegaffect.inference.registry import ModelRegistry
 from eegaffect.pipeline.naming import unique_name
@@ -29,9 +30,17 @@ _CONTROL_FOLDS = 5
 
 
 def _open(
-    data: Sequence[Path], hold_out: Sequence[Path], options: SourceOptions | None
+    data: Sequence[Path],
+    hold_out: Sequence[Path],
+    options: SourceOptions | None,
+    config: DataConfig,
 ) -> tuple[list[Dataset], list[Dataset]]:
-    datasets = distinguish([open_dataset(path, options) for path in (*data, *hold_out)])
+    paths = (*data, *hold_out)
+    if options and (options.rating or options.rest) and not any(map(is_bids_folder, paths)):
+        raise UserError(
+            "--rating and --rest are for a BIDS folder, and none is given. Leave them out."
+        )
+    datasets = distinguish([open_dataset(path, options, config) for path in paths])
     return datasets[: len(data)], datasets[len(data) :]
 
 
@@ -83,7 +92,7 @@ def train(
         raise UserError(f"--name has {length} characters. Keep it within {LONGEST_NAME}.")
     if not (architecture or start):
         raise UserError(f"Give --arch {listed(ARCHITECTURES, 'or')}; or --from a bundle.")
-    dataset, held_out = _pool(*_open(data, hold_out, source_options), data_config)
+    dataset, held_out = _pool(*_open(data, hold_out, source_options, data_config), data_config)
     if dataset.personal and folds:
         raise UserError("A personal model is always cross-validated. Leave out --folds.")
     if start:
@@ -126,7 +135,7 @@ def evaluate(
         )
     every_settings = choose_settings(architectures, changes)
     bundles = ModelRegistry().load_all(models)
-    given, held_out = _open(data, hold_out, source_options)
+    given, held_out = _open(data, hold_out, source_options, data_config)
     evaluation, names = Evaluation(listed(dataset.name for dataset in given)), list(architectures)
     with workers(jobs, scheduler):
         for settings in every_settings:

@@ -29,6 +29,7 @@ MAX_MODELS = 16
 
 Text = Annotated[str, Field(min_length=1, max_length=1000, pattern=r"^[^\x00]*$")]
 Models = Annotated[list[Text], Field(max_length=MAX_MODELS)]
+Rules = Annotated[list[Text], Field(max_length=64)]
 MarkerNames = Annotated[list[Text], Field(max_length=MOST_MARKER_STREAMS)]
 
 
@@ -76,9 +77,12 @@ class StreamSettings(Strict):
         default=None, description="A recording of rest, or a saved baseline."
     )
     markers: MarkerNames = Field(default_factory=list, description="LSL streams of markers.")
-    # These two have upper limits that their flags do not.
+    # These have types or upper limits that their flags do not.
     channels: list[Text] | None = Field(default=None, max_length=MAX_COLUMNS)
     rate: float | None = Field(default=None, ge=1, le=MAX_RATE)
+    rating: Rules | None = Field(default=None, description="For BIDS: where the ratings are.")
+    rest: Rules | None = Field(default=None, description="For BIDS: the trial types of rest.")
+    scale: tuple[float, float] | None = Field(default=None, description="For BIDS: of the ratings.")
 
     def options(self, server: SourceOptions) -> SourceOptions:
         """This stream's own options, with those that only the server may set."""

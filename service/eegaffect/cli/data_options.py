@@ -47,7 +47,7 @@ PooledData = Annotated[
     list[Path],
     typer.Argument(
         metavar="DATA...",
-        help="A manifest, a DEAP or SEED folder, or DREAMER.mat. Several are pooled.",
+        help="A manifest, a BIDS, DEAP or SEED folder, or DREAMER.mat. Several are pooled.",
     ),
 ]
 HoldOut = Annotated[

@@ -9,7 +9,7 @@ import typer
 
 from eegaffect.cli import data_options, options
 from eegaffect.cli.printing import print_paragraphs, print_table
-from eegaffect.cli.source_options import RECORDING_OPTIONS, with_source_options
+from eegaffect.cli.source_options import EVENT_OPTIONS, RECORDING_OPTIONS, with_source_options
 
 if TYPE_CHECKING:
     from eegaffect.devices.options import SourceOptions
@@ -30,7 +30,7 @@ class Baseline(StrEnum):
     none = "none"
 
 
-@with_source_options(*RECORDING_OPTIONS)
+@with_source_options(*RECORDING_OPTIONS, *EVENT_OPTIONS)
 @data_options.with_data_options
 def evaluate(
     data: data_options.PooledData,

@@ -43,7 +43,7 @@ def _labels(whose: str) -> typer.models.OptionInfo:
     )
 
 
-@with_source_options(*(option for option in FILE_OPTIONS if option.name != "subject"))
+@with_source_options(*(each for each in FILE_OPTIONS if each.name not in ("subject", "scale")))
 def export(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="A recording; several for a manifest.")

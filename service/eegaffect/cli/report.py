@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 def report(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="Recordings, one for each person; or a manifest."),
+        typer.Argument(
+            metavar="FILE...", help="Recordings, one for each person; a manifest; or a BIDS folder."
+        ),
     ],
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write the page here.")
@@ -30,6 +32,14 @@ def report(
             metavar="LABEL",
             help="A marker's label to compare; repeat for several. * and ? pool the labels that "
             "match. Default: every label.",
+        ),
+    ] = None,
+    by: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COLUMN",
+            help="For BIDS: the column that names the conditions, or a dimension to compare its "
+            "low and high trials. Default: trial_type.",
         ),
     ] = None,
     length: Annotated[
@@ -71,6 +81,7 @@ def report(
         files,
         source_options,
         TrialRule(condition or (), length),
+        by=by,
         models=with_person(model or (), person),
         baseline_from=baseline_from,
         recompute=recompute,

@@ -7,11 +7,13 @@ from typing import Annotated, Any
 
 import typer
 
+from eegaffect.cli.data_options import parse_pair
 from eegaffect.sources import headset_options
-from eegaffect.sources.file_options import FILE_OPTIONS, RECORDING_OPTIONS
+from eegaffect.sources.file_options import EVENT_OPTIONS, FILE_OPTIONS, RECORDING_OPTIONS
 from eegaffect.sources.kind import Option
 
 __all__ = [
+    "EVENT_OPTIONS",
     "FILE_OPTIONS",
     "HEADSET_OPTIONS",
     "RECORDING_OPTIONS",
@@ -44,6 +46,7 @@ def with_source_options(*options: Option[Any]) -> Callable[[Command], Command]:
             given = {option.name: arguments.pop(option.name) for option in options}
             if channels := given.pop("channels", None):
                 given["channels"] = [name.strip() for name in channels.split(",")]
+            given["scale"] = parse_pair("--scale", given.get("scale"), "0,7")
             command(**arguments, source_options=SourceOptions.from_dict(given))
 
         own = inspect.signature(command).parameters.values()

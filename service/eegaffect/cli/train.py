@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from eegaffect.cli import data_options, options
-from eegaffect.cli.source_options import RECORDING_OPTIONS, with_source_options
+from eegaffect.cli.source_options import EVENT_OPTIONS, RECORDING_OPTIONS, with_source_options
 from eegaffect.errors import listed
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ class ServableBaseline(StrEnum):
     none = "none"
 
 
-@with_source_options(*RECORDING_OPTIONS)
+@with_source_options(*RECORDING_OPTIONS, *EVENT_OPTIONS)
 @data_options.with_data_options
 def train(
     data: data_options.PooledData,

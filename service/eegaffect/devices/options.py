@@ -27,7 +27,11 @@ class SourceOptions:
     stream: str | None = None
     subject: int | None = None
     trial: int | None = None
-    """Like `subject`, counted from 1."""
+    """Counted from 1."""
+    rating: tuple[str, ...] | None = None
+    rest: tuple[str, ...] | None = None
+    scale: tuple[float, float] | None = None
+    """These three say how to read the events of a BIDS data set."""
     extra: Mapping[str, Any] = field(default_factory=dict, hash=False)
     """The options that kinds of source declare for themselves. Read one with `Option.get`."""
 
@@ -36,7 +40,8 @@ class SourceOptions:
         """From options by name, as flags and settings give them. None means not given."""
         extra = {name: value for name, value in values.items() if value is not None}
         common = {f.name: extra.pop(f.name) for f in fields(cls) if f.name in extra}
-        common["channels"] = tuple(common.get("channels", ())) or None
+        for name in ("channels", "rating", "rest", "scale"):
+            common[name] = tuple(common.get(name, ())) or None
         return cls(**common, extra=extra)
 
     def to_dict(self) -> dict[str, Any]:
@@ -47,6 +52,8 @@ class SourceOptions:
     def __post_init__(self) -> None:
         if self.units is not None and factor_of(self.units) is None:
             raise UserError(f"--units {self.units} is not a unit of voltage. Give V, mV, uV or nV.")
+        if self.scale and self.scale[0] >= self.scale[1]:
+            raise UserError("--scale must give the lowest rating first, as in --scale 0,7.")
 
     def reject_selection(self, *names: str) -> None:
         """For a file that has no subjects or no trials to pick from."""

@@ -14,6 +14,8 @@ from eegaffect.errors import UserError, prefix_errors
 from eegaffect.formats import archive
 from eegaffect.formats.companions import Scratch, only_companions_that
 from eegaffect.formats.datasets import deap, matlab
+from eegaffect.formats.datasets.bids import replay as bids
+from eegaffect.formats.datasets.bids import tree
 from eegaffect.formats.readers import (
     brainflow_raw,
     brainvision,
@@ -50,14 +52,27 @@ def recording_suffixes() -> set[str]:
 def open_recording(path: Path, options: SourceOptions | None = None) -> Recording:
     """Read a file's header. Errors, then or later among its samples, start with its path."""
     with prefix_errors(path):
-        read = _unpack if archive.recognises(_start(path)) else _recognise
-        recording = read(path, options or SourceOptions())
+        recording = _open(path, options or SourceOptions())
+    read_blocks = recording.blocks
 
     def blocks() -> Iterator[Samples]:
         with prefix_errors(path):
-            yield from recording.blocks()
+            yield from read_blocks()
 
     return replace(recording, blocks=blocks)
+
+
+def _open(path: Path, options: SourceOptions) -> Recording:
+    in_bids = tree.is_bids_file(path)
+    if tree.is_bids_folder(path) or (in_bids and tree.has_extra()):
+        return bids.read(path, options)
+    if in_bids and (why := tree.why_absent(path)):
+        raise UserError(why)
+    recording = (_unpack if archive.recognises(_start(path)) else _recognise)(path, options)
+    if in_bids:
+        note = f"Its BIDS sidecars are not read without the mne extra. {tree.NEEDS_EXTRA}"
+        return replace(recording, notes=(*recording.notes, note))
+    return recording
 
 
 def _start(path: Path) -> bytes:

@@ -30,9 +30,8 @@ class FilledGaps:
                 self._columns.append(columns[label] if label else slice(None))
         self._spans = np.array(spans, np.int64).reshape(-1, 2)
 
-    def reopen(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
-        """The samples, with NaN in each gap."""
-        first = 0
+    def reopen(self, blocks: Iterable[Samples], first: int = 0) -> Iterator[Samples]:
+        """The samples from number `first` on, with NaN in each gap."""
         for block in blocks:
             starts, stops = (self._spans - first).clip(0, len(block)).T
             for gap in np.flatnonzero(starts < stops):

@@ -7,8 +7,9 @@ import importlib
 import math
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,15 @@ _SUMMED_TRIGGERS = ("STI101", "STI 014")
 """Neuromag's channels that hold all the other trigger lines as one number."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class SeekableRecording(Recording):
+    """A recording of which any part can be read without what comes before it."""
+
+    length: int
+    between: Callable[[int, int], Iterator[Samples]]
+    """Reads from one sample up to another, a bounded block at a time."""
+
+
 @contextmanager
 def reading_with_mne(kind: str, *also_needed: str) -> Iterator[Any]:
     """MNE, kept silent. Its failures become errors about `kind`, such as "a GDF file"."""
@@ -60,7 +70,7 @@ def reading_with_mne(kind: str, *also_needed: str) -> Iterator[Any]:
         ) from error
 
 
-def recording_from_raw(raw: Raw, options: SourceOptions, format: str = "mne") -> Recording:
+def recording_from_raw(raw: Raw, options: SourceOptions, format: str = "mne") -> SeekableRecording:
     """The EEG of `raw`, which is never changed, and is read a block at a time.
 
     Annotations and trigger channels become markers. Bad channels, skipped stretches and the
@@ -82,15 +92,18 @@ def recording_from_raw(raw: Raw, options: SourceOptions, format: str = "mne") ->
 
     shape = _shape(raw)
 
-    def stored() -> Iterator[Samples]:
+    def stored(first: int, last: int) -> Iterator[Samples]:
         if _shape(raw) != shape:
             raise UserError("The Raw's channels or times have changed. Call from_mne again.")
-        for start, stop in _spans(raw):
+        for start, stop in _spans(raw, first, last):
             with np.errstate(all="ignore"):
                 block = np.where(bad, np.nan, _read(raw, picks, start, stop) * per_volt)
             yield np.ascontiguousarray(block)
 
-    scale, notes = _scale(units if declared else [""] * len(units), options, next(stored()), layout)
+    # A laboratory's recording often starts with the checking of impedances, which is not EEG.
+    spans = list(_spans(raw, 0, raw.n_times))
+    middle = next(stored(*spans[(len(spans) - 1) // 2]))
+    scale, notes = _scale(units if declared else [""] * len(units), options, middle, layout)
     annotations, joins = _annotations(raw)
     if joins and np.diff([0, *joins, raw.n_times]).max() <= 2 * BREAK_S * layout.rate:
         raise UserError(
@@ -110,13 +123,19 @@ def recording_from_raw(raw: Raw, options: SourceOptions, format: str = "mne") ->
             f"It is joined from {len(joins) + 1} segments. The last {BREAK_S:g} s before each join "
             "count as lost, so that no window spans one."
         )
-    return Recording(
+
+    def between(first: int, last: int) -> Iterator[Samples]:
+        return filled.reopen(map(scale, stored(first, last)), first)
+
+    return SeekableRecording(
         format,
         layout,
-        lambda: filled.reopen(map(scale, stored())),
+        lambda: between(0, raw.n_times),
         tuple(filled.markers),
         (*notes, *survey.notes),
         simulated=SIMULATED_MARK in (raw.info["description"] or ""),
+        length=int(raw.n_times),
+        between=between,
     )
 
 
@@ -125,9 +144,9 @@ def _shape(raw: Raw) -> tuple[object, ...]:
     return (*raw.ch_names, raw.first_samp, raw.n_times, raw.info["sfreq"])
 
 
-def _spans(raw: Raw) -> Iterator[tuple[int, int]]:
+def _spans(raw: Raw, first: int, last: int) -> Iterator[tuple[int, int]]:
     rows = max(_FEWEST_ROWS, _BLOCK_VALUES // len(raw.ch_names))
-    return ((start, min(start + rows, raw.n_times)) for start in range(0, raw.n_times, rows))
+    return ((start, min(start + rows, last)) for start in range(first, last, rows))
 
 
 def _read(raw: Raw, picks: Sequence[int], start: int, stop: int) -> Floats:
@@ -235,7 +254,7 @@ def _survey(raw: Raw, electrodes: dict[str, int], rate: float) -> Survey:
     status = [column for column, pick in enumerate(picks) if names[pick].lower() == "status"]
 
     def side_columns() -> Iterator[SideColumns]:
-        for start, stop in _spans(raw):
+        for start, stop in _spans(raw, 0, raw.n_times):
             codes = nothing = np.empty((stop - start, 0))
             if picks:
                 codes = np.round(np.nan_to_num(_read(raw, picks, start, stop)) * per_volt) + 0.0

@@ -34,7 +34,8 @@ def read_rest(path: Path, options: SourceOptions | None = None, source: Path | N
     recording = open_recording(path) if metadata else _open(path, options, source)
     if "baseline" in metadata:
         rest = _saved_rest(path, recording, metadata["baseline"])
-    elif recording.rest and not metadata:  # a data set's; our own recording's came before it
+    elif recording.rest and not metadata and any(marker.ratings for marker in recording.markers):
+        # A data set's trials stand for their rest. Any other file is itself the rest.
         rest = recording.rest
     else:
         rest = rest_at_start(recording)

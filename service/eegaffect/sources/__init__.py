@@ -59,7 +59,7 @@ def make_source(spec: str, options: SourceOptions | None = None, speed: float = 
     if kind:
         return kind.create(detail, options, speed)
     path = Path(spec)
-    if not path.exists():
+    if not (path.exists() or path.is_symlink()):
         choices = listed(["a file", *source_usages()], "or", most=100)
         raise UserError(f"There is no file {spec!r}. A source is {choices}.")
     return ReplaySource(readable(path.stem), open_recording(path, options), speed)

@@ -16,8 +16,20 @@ RECORDING_OPTIONS: tuple[Option[Any], ...] = (
     Option("board", str, "The board that a BrainFlow raw file came from."),
     Option("stream", str, "Which stream of an XDF file.", "NAME"),
 )
+EVENT_OPTIONS: tuple[Option[Any], ...] = (
+    Option(
+        "rating",
+        list[str],
+        "For BIDS: a column of ratings, as valence=Pleasure; or a trial type's rating, as "
+        "stroop:arousal=high. Repeatable.",
+        "RULE",
+    ),
+    Option("rest", list[str], "For BIDS: a trial type that is rest. Repeatable.", "TYPE"),
+)
 FILE_OPTIONS: tuple[Option[Any], ...] = (
     *RECORDING_OPTIONS,
-    Option("subject", int, "Which person of DREAMER, from 1.", minimum=1),
+    *EVENT_OPTIONS,
+    Option("scale", str, "For BIDS: the scale of the ratings.", "LOW,HIGH"),
+    Option("subject", int, "Which person: of DREAMER from 1, or of BIDS by number.", minimum=0),
     Option("trial", int, "Which trial of a data set, from 1.", minimum=1),
 )

@@ -5,13 +5,16 @@ from pathlib import Path
 from eegaffect.devices.options import SourceOptions
 from eegaffect.errors import UserError, prefix_errors
 from eegaffect.formats.datasets import matlab
+from eegaffect.formats.datasets.bids.tree import is_bids_folder
+from eegaffect_train.data.bids import read_bids
+from eegaffect_train.data.config import DataConfig
 from eegaffect_train.data.dataset import Dataset
 from eegaffect_train.data.manifest import read_manifest
 from eegaffect_train.data.published import read_published
 
 _SUFFIXES = (".dat", ".mat")
 _AS_UNPACKED = (".", "data_preprocessed_python", "data_preprocessed_matlab", "Preprocessed_EEG")
-_KINDS = "Give a manifest, a DEAP or SEED folder, or DREAMER.mat."
+_KINDS = "Give a manifest, a BIDS, DEAP or SEED folder, or DREAMER.mat."
 
 
 def _data_files(path: Path) -> list[Path]:
@@ -28,12 +31,16 @@ def _data_files(path: Path) -> list[Path]:
     raise UserError(f"{path} holds no manifest.csv and no .dat or .mat file. {_KINDS}")
 
 
-def open_dataset(path: Path, options: SourceOptions | None = None) -> Dataset:
+def open_dataset(
+    path: Path, options: SourceOptions | None = None, config: DataConfig | None = None
+) -> Dataset:
     path, options = path.absolute(), options or SourceOptions()
     if not path.exists():
         raise UserError(f"There is no {path}. {_KINDS}")
     if (path / "manifest.csv").is_file():
         path /= "manifest.csv"
+    if is_bids_folder(path):
+        return read_bids(path, options, config or DataConfig())
     if not (files := _data_files(path)):
         return read_manifest(path, options)
     with prefix_errors(files[0]):

@@ -17,7 +17,7 @@ from eegaffect.formats.datasets.manifest import PERSON_FILE, SCALE, Row, read_ro
 from eegaffect.formats.recording import Recording
 from eegaffect_train.data.dataset import Dataset, Run, Segment, Session
 
-_PASSBAND = (4.0, 45.0)
+PASSBAND = (4.0, 45.0)
 """Blinks are let through, and below 4 Hz a headset records little else."""
 
 log = logging.getLogger(__name__)
@@ -92,7 +92,8 @@ def read_manifest(path: Path, options: SourceOptions) -> Dataset:
 
     _warn_of_doubtful_baselines(grouped)
     files = dict.fromkeys(file for segments in grouped.values() for file in segments)
-    recordings = [open_recording(file, options) for file in files]
+    # A recording in a BIDS folder comes with a rest, which is too large to keep for everyone.
+    recordings = [replace(open_recording(file, options), rest=None) for file in files]
     for note in dict.fromkeys(note for recording in recordings for note in recording.notes):
         log.info(note)
     parts = {file: each.parts for file, each in zip(files, recordings, strict=True)}
@@ -114,7 +115,7 @@ def read_manifest(path: Path, options: SourceOptions) -> Dataset:
         name=path.resolve().parent.name if path.stem.lower() == "manifest" else path.stem,
         sessions=tuple(sessions),
         electrodes=tuple(name for name in recordings[0].layout.channels if name in shared),
-        passband=_PASSBAND,
+        passband=PASSBAND,
         scale=SCALE,
         simulated=any(recording.simulated for recording in recordings),
         personal=personal,

@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eegaffect.analysis.export.text import as_cell
-from eegaffect.analysis.trial_bounds import SAME_MOMENT_S, TrialBounds
 from eegaffect.devices.options import SourceOptions
 from eegaffect.errors import UserError, listed, prefix_errors
 from eegaffect.events import Dimension, Marker, Pair
 from eegaffect.formats import open_recording
 from eegaffect.formats.datasets.manifest import SCALE, Row
 from eegaffect.formats.recording import Recording
+from eegaffect.formats.trial_bounds import SAME_MOMENT_S, TrialBounds
 
 _SHORT_TRIAL_S = 4
 _SHORTEST_BASELINE_S = 10

@@ -1,15 +1,17 @@
-"""Read what a report is about: recordings with their markers, or a manifest with its rows."""
+"""Read what a report is about: recordings with their markers, a manifest, or a BIDS folder."""
 
 import logging
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from eegaffect.analysis.report.bids import bids_inputs
 from eegaffect.analysis.report.trials import Trial, TrialRule, marked_trials
 from eegaffect.analysis.session import Session, read_session
 from eegaffect.arrays import Samples
@@ -17,6 +19,7 @@ from eegaffect.devices.options import SourceOptions
 from eegaffect.errors import UserError, listed, prefix_errors, readable
 from eegaffect.features.rest import LONGEST_REST_S, Rest
 from eegaffect.formats import open_recording
+from eegaffect.formats.datasets.bids.tree import has_extra, is_bids_file, is_bids_folder
 from eegaffect.formats.datasets.manifest import Row, is_manifest, read_rows
 from eegaffect.formats.recording import Recording
 from eegaffect.formats.rest import read_rest
@@ -53,16 +56,22 @@ def read_runs(
     options: SourceOptions,
     rule: TrialRule,
     *,
+    by: str | None = None,
     models: Sequence[str | Path] = (),
     baseline_from: Path | None = None,
     recompute: bool = False,
     registry: ModelRegistry | None = None,
 ) -> list[Run]:
-    """Each recording is another person, unless a manifest says whose it is."""
+    """Each recording is another person, unless a manifest or BIDS says whose it is."""
     registry = registry or ModelRegistry()
-    inputs = list(_inputs(paths, options))
+    inputs = list(_inputs(paths, options, by))
+    if all(map(_is_bids, paths)):
+        options = replace(options, subject=None)  # it has picked the files
+    elif by:
+        raise UserError("--by names a column of events.tsv, so it needs BIDS. Use --condition.")
     for each in inputs:  # so that a bad last file costs no wait
-        open_recording(each.path, options)
+        if not _is_bids(each.path):
+            open_recording(each.path, options)
     runs, labels = [], set()
     for number, (subject, path, rows, own_rest) in enumerate(inputs, start=1):
         if len(inputs) > 1:
@@ -90,11 +99,19 @@ def read_runs(
     return runs
 
 
-def _inputs(paths: Sequence[Path], options: SourceOptions) -> Iterator[_Input]:
+def _is_bids(path: Path) -> bool:
+    if path.is_dir():
+        return is_bids_folder(path) and not (path / "manifest.csv").is_file()
+    return is_bids_file(path) and has_extra()
+
+
+def _inputs(paths: Sequence[Path], options: SourceOptions, by: str | None) -> Iterator[_Input]:
     distinct = {path.resolve(): path for path in paths}.values()
     stems = [path.stem for path in distinct]
     for path in distinct:
-        if path.is_dir() and (path / "manifest.csv").is_file():
+        if _is_bids(path):
+            yield from (_Input(*each) for each in bids_inputs(path, options, by))
+        elif path.is_dir() and (path / "manifest.csv").is_file():
             yield from _listed_in(path / "manifest.csv", options)
         elif path.is_dir():
             raise UserError(f"{path} is a folder with no manifest.csv. Give the recordings in it.")

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from eegaffect.analysis.trial_bounds import TrialBounds
 from eegaffect.events import Marker
+from eegaffect.formats.trial_bounds import TrialBounds
 
 
 class Trial(NamedTuple):

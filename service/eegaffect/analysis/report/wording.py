@@ -7,8 +7,8 @@ from eegaffect.analysis.report.estimates import ALPHA, FEWEST_PEOPLE
 from eegaffect.analysis.report.results import Artefact, Comparison, Difference, Measure, Report
 from eegaffect.analysis.report.runs import Run
 from eegaffect.analysis.report.series import MOST_CARRY_OVER
-from eegaffect.analysis.trial_bounds import SAME_MOMENT_S
 from eegaffect.errors import listed
+from eegaffect.formats.trial_bounds import SAME_MOMENT_S
 from eegaffect.pipeline.baseline import SHORTEST_REST_S
 
 ARTEFACTS: dict[Artefact, str] = {"muscle": "muscle", "blinks": "blinks", "lost": "lost signal"}

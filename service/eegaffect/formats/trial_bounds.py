@@ -1,4 +1,4 @@
-"""Where a trial that a marker starts ends. Reports and manifests share this rule."""
+"""Where a trial that a marker starts ends. Reports, manifests and BIDS share this rule."""
 
 from bisect import bisect_right
 from collections.abc import Iterable
