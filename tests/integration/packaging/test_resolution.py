@@ -14,7 +14,13 @@ from support.platforms import PLATFORMS
 pytestmark = pytest.mark.install
 
 EXTRAS = ("--extra=cuda", "--extra=cluster", "--extra=mne", "--extra=train")
-WAYS = {"base": (), "extras": EXTRAS, "pinned": (*EXTRAS, "--constraints=constraints.txt")}
+WHEELS = "--only-binary=:all:"
+WAYS = {
+    "base": (WHEELS,),
+    "extras": (WHEELS, *EXTRAS),
+    "pinned": (WHEELS, *EXTRAS, "--constraints=constraints.txt"),
+    "newest": EXTRAS,
+}
 CASES = [
     (name, python, way)
     for way in WAYS
@@ -43,7 +49,7 @@ def resolutions():
     def resolve(case):
         name, python, way = case
         command = [sys.executable, "-m", "uv", "pip", "compile", "pyproject.toml", *WAYS[way]]
-        command += ["--quiet", "--no-header", "--no-annotate", "--only-binary=:all:"]
+        command += ["--quiet", "--no-header", "--no-annotate"]
         command += ["--no-python-downloads", f"--python={sys.executable}"]
         command += [f"--python-platform={PLATFORMS[name].target}", f"--python-version={python}"]
         return subprocess.run(command, **options)
@@ -59,3 +65,9 @@ def test_it_resolves_to_wheels_and_one_onnx_runtime(resolutions, name, python, w
     packages = {line.partition("==")[0] for line in result.stdout.splitlines()}
     assert {each for each in packages if each.startswith("onnxruntime")} == {platform.runtime}
     assert ("torch" in packages) == (platform.has_torch and way != "base")
+
+
+@pytest.mark.parametrize(("name", "python"), [case[:2] for case in CASES if case[2] == "newest"])
+def test_no_newer_release_would_be_compiled_instead(resolutions, name, python):
+    """pip takes the newest release even if it has no wheel, unless a requirement rules it out."""
+    assert resolutions[name, python, "newest"].stdout == resolutions[name, python, "extras"].stdout
