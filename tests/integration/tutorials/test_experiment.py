@@ -1,19 +1,15 @@
 """docs/tutorials/experiment.md, by its own commands."""
 
-import re
-import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 from support.processes import Process, cli, is_prediction, until
-
-ROOT = Path(__file__).parents[3]
+from support.tutorials import ROOT, commands
 
 
 def test_the_tutorial_leads_to_a_report(tmp_path, monkeypatch):
-    text = (ROOT / "docs/tutorials/experiment.md").read_text("utf-8")
-    serve, script, report = map(shlex.split, re.findall(r"```sh\n(.*)\n```", text))
+    serve, script, report = commands("experiment.md")
     assert (serve[0], script[0], report[0]) == ("eegaffect", "python", "eegaffect")
     monkeypatch.chdir(tmp_path)
     with Process(*serve[1:], "--port", 0) as server, server.feed("since=0") as feed:
