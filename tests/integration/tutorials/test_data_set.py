@@ -10,7 +10,7 @@ from support.outlets import unique
 from support.processes import Process, cli, is_prediction, until
 from support.tutorials import commands
 
-SMALL = "--subjects", 5, "--trials", 6, "--seconds", 12
+SMALL = "--subjects", 5, "--trials", 4
 
 
 @pytest.fixture(autouse=True)
@@ -25,7 +25,7 @@ def write_faced():
 
 
 def write_dreamer():
-    cli("simulate", ".", "--layout", "dreamer", *SMALL)
+    cli("simulate", ".", "--layout", "dreamer", *SMALL, "--seconds", 12)
 
 
 def write_deap():
@@ -40,9 +40,9 @@ def first_prediction(serve):
 def test_the_rehearsal():
     simulate, train, serve = (command[1:] for command in commands("data-set.md", "Rehearse"))
     cli(*simulate)
-    assert "beats chance" in cli(*train).stdout
+    assert cli(*train).stdout.count("better than chance (0.50)") == 3
     prediction = first_prediction([*serve, "--speed", 10])
-    assert (prediction["model"], prediction["evidence"]) == ("rehearsal", "simulated")
+    assert (prediction["model"], prediction["evidence"]) == ("linear", "simulated")
 
 
 @pytest.mark.parametrize(
@@ -59,5 +59,5 @@ def test_a_data_set_leads_to_controls_and_live_predictions(name, write):
     serve[serve.index("lsl")] = f"lsl:{stream}"  # other tests have outlets too
     with Process("replay", recording, "--lsl", stream, "--speed", 10):
         prediction = first_prediction(serve)
-    assert prediction["model"] == train[-1]
+    assert prediction["model"] == card["name"]
     assert prediction["valence"]

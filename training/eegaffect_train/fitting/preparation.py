@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from pydantic import ValidationError
@@ -26,6 +27,12 @@ class NothingToLearn(UserError):
     """No dimension has trials of two classes."""
 
 
+@lru_cache(maxsize=1)
+def _say_once(message: str) -> None:
+    """One command prepares the same data for its folds, its controls and its final fit."""
+    log.info(message)
+
+
 def make_feature_config(
     dataset: Dataset, settings: Settings, data_config: DataConfig
 ) -> FeatureConfig:
@@ -38,7 +45,7 @@ def make_feature_config(
         )
     absent = [name for name in electrodes if name not in dataset.electrodes]
     if absent and not data_config.any_montage:
-        log.info("The data lacks %s: interpolating from its other electrodes.", listed(absent))
+        _say_once(f"The data lacks {listed(absent)}: interpolating from its other electrodes.")
     passband = data_config.passband or dataset.passband
     if not bands_within(passband):
         raise UserError(
