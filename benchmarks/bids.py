@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks.faced_like import NEW_CAP, write_sidecars, write_signal
 
 _RATE, _TRIALS, _TRIAL_S, _PAUSE_S = 1000, 28, 67, 105
-_PEOPLE = "EEGAFFECT_BENCHMARK_PEOPLE"
+_MOST_PEOPLE = "EEGAFFECT_BENCHMARK_PEOPLE"
 
 
 def write_people(root: Path, count: int, signal: Path | None = None) -> Path:
@@ -44,10 +44,10 @@ def run() -> Iterator[list[str]]:
         scratch = Path(name)
         signal = write_people(scratch / "one", 1)
         yield ["`predict`, the whole file", "1", *cost(scratch, "predict", signal)]
-        for count in map(int, os.environ.get(_PEOPLE, "4,123").split(",")):
-            write_people(root := scratch / f"people-{count}", count, signal)
-            yield [
-                "`train`",
-                str(count),
-                *cost(scratch, "train", root, *flags, "--out", root / "m"),
-            ]
+        for command, counts, more in (
+            ("train", (4, int(os.environ.get(_MOST_PEOPLE, 24))), (*flags, "--out", scratch / "m")),
+            ("report", (4, 8), ("--by", "binary_label")),
+        ):
+            for count in counts:
+                write_people(root := scratch / f"{command}-{count}", count, signal)
+                yield [f"`{command}`", str(count), *cost(scratch, command, root, *more)]

@@ -44,6 +44,7 @@ class SeekableRecording(Recording):
     """A recording of which any part can be read without what comes before it."""
 
     length: int
+    stated_rate: float
     between: Callable[[int, int], Iterator[Samples]]
     """Reads from one sample up to another, a bounded block at a time."""
 
@@ -135,6 +136,7 @@ def recording_from_raw(raw: Raw, options: SourceOptions, format: str = "mne") ->
         (*notes, *survey.notes),
         simulated=SIMULATED_MARK in (raw.info["description"] or ""),
         length=int(raw.n_times),
+        stated_rate=stated_rate,
         between=between,
     )
 

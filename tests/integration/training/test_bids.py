@@ -7,13 +7,16 @@ import numpy as np
 import pytest
 
 from benchmarks import faced_like
+from eegaffect.analysis.report import runs
 from eegaffect.devices.options import SourceOptions
+from eegaffect.features.baseline import Baseline
+from eegaffect.features.extractor import frames_of
 from eegaffect.formats import open_recording
 from eegaffect_train.data.config import DataConfig
 from eegaffect_train.data.loading import open_dataset
 from eegaffect_train.fitting.preparation import prepare
 from eegaffect_train.models.registry import choose_settings
-from support.bids import CHANNELS, RATE, add_recording, noise
+from support.bids import CHANNELS, RATE, add_recording, noise, sidecar
 from support.processes import cli, in_state, refusal, serving, until
 from support.signals import of_type, values
 
@@ -101,6 +104,19 @@ def test_the_same_under_the_real_sidecars(data, tmp_path):
     shutil.rmtree(root, ignore_errors=True)
 
 
+def test_a_replay_with_a_bad_electrode_gives_the_frames_of_training(tmp_path):
+    path = add_recording(tmp_path)
+    faced_like.write_table(sidecar(path, "channels.tsv"), [("name", "status"), ("P3", "bad")])
+    [settings] = choose_settings(["linear"], {})
+    config = DataConfig(montage=CHANNELS, scale=(1, 9))
+    task, windows = prepare(open_dataset(tmp_path, config=config), settings, config, parallel=False)
+    whole, features = open_recording(path), task.features
+    rest = Baseline.of(features, whole.rest.frames(features, "", 1000))
+    timed = frames_of(whole.blocks(), whole.layout, features)
+    live = [frame - rest.mean for t, frame in timed if 25 + features.frame.window_s <= t <= 33]
+    np.testing.assert_allclose(windows.trials[1].frames, live, atol=1e-3)
+
+
 def test_a_bundle_knows_the_people_that_it_learnt_from(people, bundle):
     scored = cli("evaluate", people, "--model", bundle, "--scale", "0,7").stdout
     assert "trained on" in scored
@@ -122,6 +138,16 @@ def test_a_report_compares_a_column_s_conditions(people):
         report = cli(*command, by, "--scale", "0,7").json
         assert [(c["label"], c["trials"]) for c in report["conditions"]] == [(x, 4) for x in labels]
     assert "--scale" in refusal(*command, "valence")
+
+
+def test_a_report_is_the_same_when_its_arrays_wait_on_disk(tmp_path, monkeypatch):
+    for number in range(2):
+        add_recording(tmp_path, f"sub-{number}_task-a", samples=noise(seed=number))
+    command = "report", tmp_path, "--model", "band-index", "--json"
+    in_memory = cli(*command).json
+    monkeypatch.setattr(runs, "_MOST_POWER_BYTES", 0)
+    assert cli(*command).json == in_memory
+    assert in_memory["people"] == 2
 
 
 def test_what_export_writes_is_read_back(tmp_path):

@@ -5,6 +5,7 @@ import logging
 import subprocess
 import sys
 
+import edfio
 import mne
 import mne_bids
 import numpy as np
@@ -25,9 +26,9 @@ from support.processes import cli, refusal
 
 @pytest.fixture(autouse=True)
 def _hear_the_log(caplog, monkeypatch):
-    logger = logging.getLogger("eegaffect_train")
-    monkeypatch.setattr(logger, "handlers", [caplog.handler])
-    caplog.set_level(logging.INFO, logger.name)
+    for name in ("eegaffect", "eegaffect_train"):
+        monkeypatch.setattr(logging.getLogger(name), "handlers", [caplog.handler])
+        caplog.set_level(logging.INFO, name)
 
 
 def load(root, scale=(1, 9), **options):
@@ -68,11 +69,12 @@ def test_each_format_gives_what_mne_bids_reads(tmp_path, kind):
         extra_columns_descriptions={"Valence": "Rated."},
         verbose="error",
     )
-    theirs = mne_bids.read_raw_bids(path, verbose="error").pick("eeg", exclude="bads")
+    theirs = mne_bids.read_raw_bids(path, verbose="error").pick("eeg")
     expected = theirs.get_data().T * 1e6
+    expected[:, theirs.ch_names.index(*theirs.info["bads"])] = np.nan
 
     for ours in (open_recording(path.fpath), open_recording(tmp_path, SourceOptions(subject=7))):
-        assert list(ours.layout.channels) == theirs.ch_names == ["F3", "F4", "P3", "O1"]
+        assert list(ours.layout.channels) == theirs.ch_names == ["F3", "F4", "P3", "P4", "O1"]
         np.testing.assert_allclose(ours.read(), expected, atol=1e-9)
         assert [(m.t, m.duration, m.label, m.ratings) for m in ours.markers] == [
             (10.5, 8, "sad", {"valence": 2.5}),
@@ -247,8 +249,9 @@ def test_channels_tsv_names_what_the_file_only_numbers(tmp_path):
     rows = zip(CHANNELS, ["eeg", "EOG", *["EEG"] * 4], ["n/a"] * 5 + ["BAD"], strict=True)
     write_table(sidecar(path, "channels.tsv"), [("name", "type", "status"), *rows])
     recording = open_recording(path)
-    assert recording.layout.channels == ("F3", "P3", "P4", "O1")
-    np.testing.assert_allclose(recording.read(), noise()[:, [0, 2, 3, 4]], atol=0.01)
+    assert recording.layout.channels == ("F3", "P3", "P4", "O1", "O2")
+    expected = noise()[:, [0, 2, 3, 4, 5]] * [1, 1, 1, 1, np.nan]
+    np.testing.assert_allclose(recording.read(), expected, atol=0.01)
 
 
 def test_one_person_s_bad_channel_costs_nobody_else(tmp_path):
@@ -277,6 +280,35 @@ def test_files_that_were_not_downloaded(tmp_path, caplog, remedy):
     assert [session.subject for session in load(tmp_path).sessions] == ["sub-02"]
     assert "Leaving out 1 of 2 recordings, of sub-01" in caplog.text
     assert remedy in caplog.text
+
+
+def test_a_damaged_recording_costs_only_itself(tmp_path, caplog):
+    path = add_recording(tmp_path)
+    path.write_bytes(path.read_bytes()[:300])
+    assert f"{path.name}: It is an EDF or BDF file, but damaged" in refusal("report", tmp_path)
+    add_recording(tmp_path, "sub-02_task-films")
+    assert [session.subject for session in load(tmp_path).sessions] == ["sub-02"]
+    assert f"Leaving out {path.name}" in caplog.text
+
+
+def test_without_events_tsv_a_file_keeps_its_own_markers(tmp_path):
+    edf = edfio.read_edf(path := add_recording(tmp_path, rows=None), lazy_load_data=False)
+    edf.add_annotations([edfio.EdfAnnotation(12, 9, "sums"), edfio.EdfAnnotation(30, None, "end")])
+    edf.write(path)
+    markers = open_recording(path).markers
+    assert [(m.t, m.duration, m.label) for m in markers] == [(12, 9, "sums"), (30, None, "end")]
+    assert lengths(load(tmp_path, rating=["sums:arousal=high"])) == [9]
+
+
+def test_gaps_that_export_filled_are_lost_again(tmp_path):
+    rows = [(20, 10, "film", 3, "n/a"), (22, 1, "BAD_lost", "n/a", "n/a")]
+    rows.append((25, 2, "BAD_missing", "n/a", "F4"))
+    path = add_recording(tmp_path, rows=rows, header=(*HEADER, "channel"))
+    trial = open_recording(path, SourceOptions(trial=1))
+    expected = np.zeros((15 * RATE, len(CHANNELS)), bool)
+    expected[7 * RATE : 8 * RATE] = expected[10 * RATE : 12 * RATE, 1] = True
+    np.testing.assert_array_equal(np.isnan(trial.read()), expected)
+    assert [marker.label for marker in trial.markers] == ["film"]
 
 
 def test_an_annexed_file_is_read_through_its_link(tmp_path):

@@ -19,6 +19,7 @@ from eegaffect.devices.options import SourceOptions
 from eegaffect.errors import UserError, listed, prefix_errors, readable
 from eegaffect.features.rest import LONGEST_REST_S, Rest
 from eegaffect.formats import open_recording
+from eegaffect.formats.companions import Scratch
 from eegaffect.formats.datasets.bids.tree import has_extra, is_bids_file, is_bids_folder
 from eegaffect.formats.datasets.manifest import Row, is_manifest, read_rows
 from eegaffect.formats.recording import Recording
@@ -31,6 +32,9 @@ _FROM_ROWS = (
 )
 _TRIAL_NUMBER = re.compile(r"(?<=.) \(\d+\)$")
 """`export` numbers a manifest's trials, because training needs their names to differ."""
+_POWER_FILE = "power.npy"
+_MOST_POWER_BYTES = 16 << 20
+"""The power of the recordings after this much waits in temporary files."""
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +45,24 @@ class Run(NamedTuple):
     subject: str
     session: Session
     trials: Sequence[Trial]
+    scratch: Scratch | None = None
+    """Where the session's power by electrode is kept, if not in memory."""
+
+    def whole_session(self) -> Session:
+        """The session with its power, wherever that is kept."""
+        if self.scratch is None:
+            return self.session
+        return replace(self.session, power=np.load(self.scratch.path / _POWER_FILE))
+
+    def spilled(self) -> "Run":
+        """The same run with its largest array on disk. If the disk is full, it stays as it is."""
+        try:
+            scratch = Scratch()
+            np.save(scratch.path / _POWER_FILE, self.session.power)
+        except OSError:
+            return self
+        without = replace(self.session, power=self.session.power[:0].copy())
+        return self._replace(session=without, scratch=scratch)
 
 
 class _Input(NamedTuple):
@@ -72,7 +94,7 @@ def read_runs(
     for each in inputs:  # so that a bad last file costs no wait
         if not _is_bids(each.path):
             open_recording(each.path, options)
-    runs, labels = [], set()
+    runs, labels, power_bytes = [], set(), 0
     for number, (subject, path, rows, own_rest) in enumerate(inputs, start=1):
         if len(inputs) > 1:
             log.info("Reading %s (%d of %d).", path.name, number, len(inputs))
@@ -86,7 +108,9 @@ def read_runs(
         else:
             trials = rule.apply(rows, session.duration_s)
             labels |= {row.condition for row in rows}
-        runs.append(Run(subject, session, trials))
+        run = Run(subject, session, trials)
+        runs.append(run.spilled() if power_bytes > _MOST_POWER_BYTES else run)
+        power_bytes += session.power.nbytes
     if unmatched := set(rule.patterns) - {rule.condition_of(label) for label in labels}:
         raise UserError(
             f"--condition {listed(map(repr, sorted(unmatched)))} matches no label of its own. "

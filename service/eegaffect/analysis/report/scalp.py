@@ -21,7 +21,7 @@ def scalp_maps(table: TrialTable, conditions: Sequence[int]) -> tuple[Maps, list
     whole = np.full((len(table.runs), *shape), np.nan)
     trials = np.full((len(table.run), *shape), np.nan, np.float32)
     for number, run in enumerate(table.runs):
-        power, rows = electrode_power(run.session), np.flatnonzero(table.run == number)
+        power, rows = electrode_power(run.whole_session()), np.flatnonzero(table.run == number)
         columns = np.array([electrodes.index(name) for name in run.session.layout.channels])
         whole[number, columns] = mean_present(power.values)
         means = power.trial_means(table.start_s[rows], table.end_s[rows])

@@ -25,7 +25,7 @@ class TrialTable:
     def __init__(self, runs: Sequence[Run]) -> None:
         self.runs = runs
         self.subjects = list(dict.fromkeys(run.subject for run in runs))
-        found = [measure_series(run.session) for run in runs]
+        found = [measure_series(run.whole_session()) for run in runs]
         self.series = [{measure.name: series for measure, series in own} for own in found]
         """For each run, by the measure's name."""
         measures = {measure.name: measure for own in found for measure, _ in own}.values()

@@ -213,7 +213,7 @@ def _of_baselines(report: Report, runs: Sequence[Run]) -> Iterator[str]:
         return
     compared = {each.label for each in report.conditions[: report.compared]}
     early, unfinished, brief = 0, [], []
-    for _, session, trials in runs:
+    for _, session, trials, _ in runs:
         ready = session.baseline
         if ready is None:
             unfinished.append(shortened(session.path.name))

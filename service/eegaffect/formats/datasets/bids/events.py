@@ -8,6 +8,7 @@ from typing import NamedTuple
 from eegaffect.events import Dimension, Marker
 from eegaffect.formats.datasets.bids.ratings import Rating, RatingRules, label_of
 from eegaffect.formats.datasets.bids.sidecars import Cells, as_number, read_metadata, read_table
+from eegaffect.formats.datasets.bids.signal import Signal
 from eegaffect.formats.datasets.bids.tree import BidsFile
 from eegaffect.formats.filled_gaps import CHANNEL_MARK
 from eegaffect.formats.trial_bounds import SAME_MOMENT_S, TrialBounds
@@ -95,9 +96,25 @@ def stretches(events: Sequence[Event], chosen: Sequence[Event], end_s: float) ->
         yield Stretch(markers[0].label, start_s, stop_s, merged)
 
 
-def read_events(file: BidsFile, duration_s: float, rules: RatingRules) -> Events:
-    descriptions, notes = read_metadata(file, "events.json"), []
+def _row(marker: Marker) -> Cells:
+    return {"onset": str(marker.t), "duration": str(marker.duration), "trial_type": marker.label}
+
+
+def _table(file: BidsFile, signal: Signal) -> list[Cells]:
+    """The markers in the recording's own file count only where events.tsv has no rows."""
     table = read_table(file, "events.tsv", "onset")
+    # Where --rate corrects the file's, events stay with their samples.
+    pace = signal.stored.stated_rate / signal.layout.rate
+    for row in table:
+        times = ((name, as_number(row.get(name))) for name in ("onset", "duration"))
+        row |= {name: str(t * pace) for name, t in times if t and pace != 1}
+    return table or [*map(_row, signal.stored.markers)]
+
+
+def read_events(file: BidsFile, signal: Signal, rules: RatingRules) -> Events:
+    duration_s = signal.duration_s
+    descriptions, notes = read_metadata(file, "events.json"), []
+    table = _table(file, signal)
     rows = [_event(r, rules.ratings(r, descriptions), rules) for r in table if _is_usable(r)]
     rows.sort(key=lambda event: event.marker.t)
     if any(as_number(row["onset"]) is None for row in table):

@@ -93,18 +93,18 @@ def _rest(session: BidsSession, run: BidsRun, options: SourceOptions) -> Rest | 
     """The session's baseline on this run's electrodes. Those that it lacks count as lost."""
     if not run.events.trials and session.baseline_note != FROM_REST:
         return None
-    pieces = []
+    [opening] = run.excerpts([(0, 2 * BASELINE_S)], options, keep_bad=True)
+    layout, pieces = opening.layout, []
     for excerpt in session.baseline_excerpts(options):
-        if excerpt.layout.rate == run.layout.rate:
+        if excerpt.layout.rate == layout.rate:
             samples, names = excerpt.read(), excerpt.layout.channels
             padded = np.column_stack([samples, np.full(len(samples), np.nan)])
-            columns = [names.index(name) if name in names else -1 for name in run.layout.channels]
+            columns = [names.index(name) if name in names else -1 for name in layout.channels]
             pieces.append(padded.take(columns, axis=1))
     if not pieces:
         return None
-    [opening] = run.excerpts([(0, 2 * BASELINE_S)], options)
     return Rest(
-        run.layout, pieces, [opening.read()], simulated=run.simulated, note=session.baseline_note
+        layout, pieces, [opening.read()], simulated=run.simulated, note=session.baseline_note
     )
 
 
@@ -147,7 +147,7 @@ def read(path: Path, options: SourceOptions) -> Recording:
             for marker in markers
             if trial.start_s <= marker.t < end_s
         ]
-    [recording] = run.excerpts([(start_s, end_s)], options)
+    [recording] = run.excerpts([(start_s, end_s)], options, keep_bad=True)
     rest = _rest(session, run, options)
     return replace(
         recording, markers=tuple(markers), notes=tuple(notes), rest=rest, parts=run.parts

@@ -1,5 +1,6 @@
 """A data set's recordings by person and session, each session with its baseline."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from eegaffect.montage.layout import Layout
 
 _LEAD_IN_S = 5
 
+log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class BidsRun:
@@ -24,6 +27,7 @@ class BidsRun:
 
     file: BidsFile
     layout: Layout
+    """Of its good electrodes."""
     duration_s: float
     events: Events
     notes: tuple[str, ...]
@@ -32,13 +36,13 @@ class BidsRun:
     """Every file that its samples depend on."""
 
     def excerpts(
-        self, spans: Iterable[tuple[float, float]], options: SourceOptions
+        self, spans: Iterable[tuple[float, float]], options: SourceOptions, keep_bad: bool = False
     ) -> list[Recording]:
         """The signal between each pair of times."""
         if not (spans := list(spans)):
             return []
         with prefix_errors(self.file.path):
-            signal = open_signal(self.file, options)
+            signal = open_signal(self.file, options, keep_bad)
         gaps = signal.gaps([event.marker for event in self.events.rows])
         return [signal.excerpt(start_s, end_s, gaps) for start_s, end_s in spans]
 
@@ -70,7 +74,7 @@ def lead_in(start_s: float) -> float:
 
 def read_run(file: BidsFile, options: SourceOptions, rules: RatingRules) -> BidsRun:
     signal = open_signal(file, options)
-    events = read_events(file, signal.duration_s, rules)
+    events = read_events(file, signal, rules)
     notes = (*signal.notes, *events.notes)
     parts = (*(signal.stored.parts or [file.path]), *file.sidecars("channels.tsv"))
     return BidsRun(file, signal.layout, signal.duration_s, events, notes, signal.simulated, parts)
@@ -85,10 +89,21 @@ def session_of(runs: Sequence[BidsRun]) -> BidsSession:
 def read_sessions(
     files: Iterable[BidsFile], options: SourceOptions, rules: RatingRules
 ) -> Iterator[BidsSession]:
+    """A recording that cannot be read is left out with a warning, unless none can be."""
     grouped: dict[Path, list[BidsRun]] = defaultdict(list)
+    failures = []
     for file in files:
-        with prefix_errors(Path(file.path.name)):
-            grouped[file.path.parent].append(read_run(file, options, rules))
+        try:
+            with prefix_errors(Path(file.path.name)):
+                run = read_run(file, options, rules)
+        except UserError as error:
+            failures.append(error)
+        else:
+            grouped[file.path.parent].append(run)
+    if failures and not grouped:
+        raise failures[0]
+    for failure in failures:
+        log.warning("Leaving out %s", failure)
     return map(session_of, grouped.values())
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
+
+import numpy as np
 
 from eegaffect.arrays import Samples
 from eegaffect.devices.options import SKIP, SourceOptions
@@ -27,7 +28,9 @@ _EDF_HEADER_BYTES = 256
 class Signal:
     stored: SeekableRecording
     layout: Layout
-    """Without the channels that are bad, or are not EEG."""
+    """Without the channels that are not EEG."""
+    bad: tuple[str, ...]
+    """Those of its electrodes whose samples all count as missing."""
     notes: tuple[str, ...]
     simulated: bool
 
@@ -47,15 +50,17 @@ class Signal:
         """No other part of the file is read."""
         start, stop = (round(t * self.layout.rate) for t in (start_s, min(end_s, self.duration_s)))
         columns = [self.stored.layout.channels.index(name) for name in self.layout.channels]
+        bad = np.isin(self.layout.channels, self.bad)
 
         def blocks() -> Iterator[Samples]:
             kept = (block.take(columns, axis=1) for block in self.stored.between(start, stop))
-            return gaps.reopen(kept, start)
+            return gaps.reopen((np.where(bad, np.nan, block) for block in kept), start)
 
         return Recording("bids", self.layout, blocks, (), self.notes, self.simulated)
 
 
-def _read(path: Path, options: SourceOptions) -> SeekableRecording:
+def _read(file: BidsFile, options: SourceOptions) -> SeekableRecording:
+    path = file.path
     if read := _READERS.get(suffix := path.suffix.lower()):
         recording = read(path, options)
         assert isinstance(recording, SeekableRecording)
@@ -66,7 +71,7 @@ def _read(path: Path, options: SourceOptions) -> SeekableRecording:
         # Their events are in events.tsv, and reading them would take a pass over the whole file.
         kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
         triggers = [name for name, kind in kinds if kind == "stim"]
-        if not options.channels:
+        if file.sidecars("events.tsv") and not options.channels:
             raw.drop_channels(triggers)
     return recording_from_raw(raw, options, suffix[1:])
 
@@ -75,24 +80,27 @@ def _is_eeg(row: Cells) -> bool:
     return row.get("type", "").upper() in ("EEG", "")
 
 
-def _read_as_named(path: Path, options: SourceOptions, table: list[Cells]) -> SeekableRecording:
+def _read_as_named(file: BidsFile, options: SourceOptions, table: list[Cells]) -> SeekableRecording:
     """Where the file's own labels name no electrodes, those of channels.tsv may."""
     try:
-        return _read(path, options)
+        return _read(file, options)
     except UserError:
         if table and not options.channels:
             with suppress(UserError):
                 found = options.select_electrodes([r["name"] if _is_eeg(r) else "" for r in table])
                 names = {column: name for name, column in found.items()}
                 channels = tuple(names.get(column, SKIP) for column in range(len(table)))
-                return _read(path, replace(options, channels=channels))
+                return _read(file, replace(options, channels=channels))
         raise
 
 
-def open_signal(file: BidsFile, options: SourceOptions) -> Signal:
+def open_signal(file: BidsFile, options: SourceOptions, keep_bad: bool = False) -> Signal:
+    """A replay keeps bad electrodes, to show them as missing. Training leaves them out, so that
+    other electrodes can be interpolated from those that remain.
+    """
     find_companion(file.path, file.path.name)  # a server opens only what it is allowed to
     table = read_table(file, "channels.tsv", "name")
-    stored = _read_as_named(file.path, options, table)
+    stored = _read_as_named(file, options, table)
     # With --channels, the names in channels.tsv may be of other sites than those now meant.
     renamed = options.labels and not set(options.labels) <= {row["name"] for row in table}
     rows = {} if renamed else {electrode_name(row["name"]): row for row in table}
@@ -103,13 +111,14 @@ def open_signal(file: BidsFile, options: SourceOptions) -> Signal:
             "Its channels.tsv marks every electrode as bad or as not EEG. Correct its `type` and "
             "`status` columns."
         )
-    notes = [f"Bad in channels.tsv, and so left out: {listed(bad)}."] if bad else []
+    notes = [f"Bad in channels.tsv, and so not used: {listed(bad)}."] if bad else []
     with file.path.open("rb") as opened:
         marked = SIMULATED_MARK.encode() in opened.read(_EDF_HEADER_BYTES)
     model = read_metadata(file, "eeg.json").get("manufacturersmodelname")
     return Signal(
         stored,
-        Layout(good, stored.layout.rate),
+        Layout(tuple(eeg) if keep_bad else good, stored.layout.rate),
+        tuple(bad) if keep_bad else (),
         (*stored.notes, *notes),
         simulated=stored.simulated or marked or model == SIMULATED_MARK,
     )

@@ -16,6 +16,8 @@ NEEDS_EXTRA = 'In a checkout, run pip install ".[mne]".'
 
 _COMPANIONS = {".vhdr": (".eeg", ".vmrk"), ".set": (".fdt",)}
 _SIDECARS = ("eeg.json", "channels.tsv", "events.tsv", "events.json")
+_LATER_SPLIT = re.compile(r"_split-(?!0*1_)")
+"""These parts of a FIF file are read through the first."""
 _POINTERS = {b"/annex/objects/": "git-annex", b"version https://git-lfs": "Git LFS"}
 _REMEDIES = {
     "git-annex": "Run `datalad get` or `git annex get` on it.",
@@ -60,7 +62,7 @@ def is_bids_folder(path: Path) -> bool:
 
 def is_bids_file(path: Path) -> bool:
     """Whether it has the name and the place of a recording in a data set."""
-    named = path.name.startswith("sub-") and path.stem.endswith("_eeg")
+    named = path.name.startswith("sub-") and path.stem.lower().endswith("_eeg")
     folder = _absolute(path).parent
     placed = folder.name == "eeg" and _root_above(folder) is not None
     return named and placed and path.suffix.lower() in DATA_SUFFIXES
@@ -123,7 +125,7 @@ class BidsFile:
             for folder in reversed(self.path.parents)
             if folder.is_relative_to(root)
             for path in sorted(folder.iterdir(), key=lambda path: len(path.name))
-            if f"_{path.name}".endswith(f"_{ending}")
+            if f"_{path.name.lower()}".endswith(f"_{ending}")
             and not path.name.startswith(".")
             and _entities(path.name) <= own
         ]
@@ -145,7 +147,7 @@ def _files_in(folder: Path) -> Iterator[BidsFile]:
         Path(name).stem: name
         for suffix in reversed(DATA_SUFFIXES)
         for name in names
-        if name.lower().endswith(f"_eeg{suffix}")
+        if name.lower().endswith(f"_eeg{suffix}") and not _LATER_SPLIT.search(name)
     }
     yield from (BidsFile(folder / name) for name in stored.values())
     # A sidecar that applies to no recording tells of one that was not downloaded.
