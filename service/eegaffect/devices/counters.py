@@ -18,7 +18,7 @@ class CounterSpec:
     step: int = 1
     repeats: int = 1
     longest_jump: int = 256
-    """In steps. A longer one is a step back or a new start, and tells nothing of losses."""
+    """In steps. A longer one is a new start, and tells nothing of losses."""
 
 
 CYTON = CounterSpec(256)
@@ -88,7 +88,8 @@ class GapFiller:
         counter = np.where(abs(counter) < 2**31, counter, np.nan)
         before = np.concatenate([[counter[0] if self._last is None else self._last], counter[:-1]])
         packets = np.nan_to_num((counter - before) % spec.modulus // spec.step).astype(int)
-        packets[packets > spec.longest_jump] = 0
+        overtaken = packets >= spec.modulus // spec.step - _OVERTAKEN_PACKETS
+        packets[(packets > spec.longest_jump) & ~overtaken] = 0
         votes = np.where(packets > 1, -1, packets)
         credit = self._credit + np.cumsum(votes)
         trusted = credit - votes > 0

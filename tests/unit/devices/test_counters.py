@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eegaffect.devices.counters import CYTON, DAISY, GANGLION, MUSE, GapFiller
+from eegaffect.devices.counters import CYTON, DAISY, GANGLION, MUSE, CounterSpec, GapFiller
 
 
 @pytest.mark.parametrize(
@@ -42,6 +42,10 @@ def test_each_boards_counter(spec, counter, lost, pieces):
         (CYTON, [1, 2, 3, 6, 4, 5, 7], 0),
         (CYTON, [1, 2, 3, 4, 5, 8, 7, 9], 1),
         (GANGLION, [1, 1, 2, 2, 3, 3, 5, 5, 4, 4, 6, 6], 0),
+        (MUSE, np.repeat([700, 701, 702, 703, 705, 704, 706], 12), 0),
+        (MUSE, np.repeat([65532, 65533, 65534, 0, 65535, 1], 12), 0),
+        (MUSE, np.repeat([700, 701, 702, 703, 704, 707, 706, 708], 12), 12),
+        (CounterSpec(2**31, longest_jump=15_000), [101, 102, 103, 104, 106, 105, 107], 0),
     ],
 )
 def test_a_packet_out_of_order_is_not_lost(spec, counter, lost):
