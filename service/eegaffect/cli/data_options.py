@@ -61,7 +61,7 @@ Montage = Annotated[
     str | None,
     typer.Option(
         metavar="M",
-        help="epoc, insight, cyton, daisy, ganglion, muse, unicorn, crown, or a list of "
+        help="epoc, insight, cyton, daisy, ganglion, muse, athena, unicorn, crown, or a list of "
         "electrodes.",
     ),
 ]
@@ -69,8 +69,8 @@ ModelMontage = Annotated[
     str | None,
     typer.Option(
         metavar="M",
-        help="epoc, insight, cyton, daisy, ganglion, muse, unicorn, crown, a list of electrodes, "
-        "or any for a model that serves every headset.",
+        help="epoc, insight, cyton, daisy, ganglion, muse, athena, unicorn, crown, a list of "
+        "electrodes, or any for a model that serves every headset.",
     ),
 ]
 Augment = Annotated[

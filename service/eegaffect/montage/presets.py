@@ -19,8 +19,12 @@ HEADSETS: dict[str, tuple[str, ...]] = {
 }
 """Training and the controls imitate each of these, so another would change their results."""
 
-PRESETS = {"crown": ("CP3", "C3", "F5", "PO3", "PO4", "F6", "C4", "CP4")} | HEADSETS
-"""The names that `--montage` and `--channels` take."""
+PRESETS = HEADSETS | {
+    "crown": ("CP3", "C3", "F5", "PO3", "PO4", "F6", "C4", "CP4"),
+    "athena": HEADSETS["muse"],
+    "muse-s-athena": HEADSETS["muse"],
+}
+"""The names that `--montage` and `--channels` take. Of equal ones, messages use the first."""
 
 BIOSEMI_CAPS: dict[str, tuple[str, ...]] = {
     name: tuple(electrodes.split())
