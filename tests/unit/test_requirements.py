@@ -46,6 +46,12 @@ def test_only_intel_macs_are_held_back(platform):
     assert any(each.name == "torch" for each in wanted) != intel
 
 
+def test_no_brainflow_that_imports_pkg_resources_is_allowed():
+    """Up to 5.20 it does so on import, and current setuptools no longer has it."""
+    (brainflow,) = (r for r in map(Requirement, PROJECT["dependencies"]) if r.name == "brainflow")
+    assert list(brainflow.specifier.filter(["5.12.0", "5.20.1", "5.21.0"])) == ["5.21.0"]
+
+
 def test_the_readme_names_the_pythons_that_can_install_it():
     allowed = SpecifierSet(PROJECT["requires-python"]).filter(f"3.{n}" for n in range(8, 20))
     assert tuple(allowed) == PYTHONS
