@@ -6,6 +6,7 @@ from pathlib import Path
 from eegaffect.devices.options import SourceOptions
 from eegaffect.errors import UserError, listed
 from eegaffect.formats.datasets.bids.tree import is_bids_folder
+from eegaffect.inference.backend import DeviceChoice
 from eegaffect.inference.card import LONGEST_NAME, Card
 from eegaffect.inference.registry import ModelRegistry
 from eegaffect.pipeline.naming import unique_name
@@ -159,6 +160,7 @@ def reproduce(
     folds: int | None,
     seed: int,
     *,
+    device: DeviceChoice = "auto",
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Reproduction:
@@ -166,5 +168,5 @@ def reproduce(
     paper, dataset = load_paper(architecture), open_dataset(data)
     with workers(jobs, scheduler):
         return running.reproduce(
-            paper, experiments, dataset, running.Overrides(changes, folds, seed)
+            paper, experiments, dataset, running.Overrides(changes, folds, seed, device)
         )

@@ -37,6 +37,7 @@ def reproduce(
     changes: data_options.Changes = None,
     as_json: options.AsJson = False,
     report: data_options.Report = None,
+    device: data_options.Device = options.DeviceChoice.auto,
     jobs: data_options.Jobs = 1,
     scheduler: data_options.Scheduler = None,
 ) -> None:
@@ -56,7 +57,15 @@ def reproduce(
         files.check_report(report)
     changed = data_options.parse_changes(changes, epochs)
     reproduction = commands.reproduce(
-        data, arch, experiments or (), changed, folds, seed, jobs=jobs, scheduler=scheduler
+        data,
+        arch,
+        experiments or (),
+        changed,
+        folds,
+        seed,
+        device=device.value,
+        jobs=jobs,
+        scheduler=scheduler,
     )
     if as_json:
         print(json.dumps(reproduction.as_json()))

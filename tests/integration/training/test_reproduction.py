@@ -122,3 +122,9 @@ def test_the_list_needs_no_data():
 )
 def test_mistakes_are_explained(sets, options, message):
     assert message in refusal("reproduce", sets / "SEED", *options)
+
+
+def test_the_device_reaches_the_trainer(sets, monkeypatch):
+    monkeypatch.setattr("torch.cuda.is_available", lambda: False)
+    options = "--arch", "fstception", "--folds", 2, "--device", "cuda"
+    assert "PyTorch could not start CUDA" in refusal("reproduce", sets / "SEED", *options)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from eegaffect.features.config import BANDS
+from eegaffect.inference.backend import DeviceChoice
 from eegaffect_train.data.config import DataConfig
 from eegaffect_train.data.dataset import Dataset, Session
 from eegaffect_train.data.transforms import crop_trials
@@ -27,6 +28,7 @@ class Overrides:
     changes: dict[str, object]
     folds: int | None = None
     seed: int = 0
+    device: DeviceChoice = "auto"
 
 
 def _published_name(dataset: Dataset) -> str:
@@ -52,6 +54,7 @@ def leak_free(
         classes=declared.classes,
         dimensions=tuple(declared.accuracy[_published_name(dataset)]),
         seed=overrides.seed,
+        device=overrides.device,
     )
     settings = _settings(paper, declared, {}, overrides.changes)
     return Experiment(dataset, settings, data_config, "subject", overrides.folds)
