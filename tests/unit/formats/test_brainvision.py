@@ -179,3 +179,19 @@ def test_missing_markers_get_a_note(header):
 def test_the_ahdr_variant_is_refused(header):
     with pytest.raises(UserError, match=r"with a \.vhdr header"):
         open_recording(header.rename(header.with_suffix(".ahdr")))
+
+
+@pytest.mark.parametrize("text", ["sad, then calm", "block,3", "1,2,3"])
+def test_a_comment_with_bare_commas_as_mne_exports_it(tmp_path, text):
+    header = write_brainvision(tmp_path / "a.vhdr", SAMPLES, markers=[f"Comment,{text},129,64,0"])
+    (marker,) = open_recording(header).markers
+    assert (marker.t, marker.label, marker.duration) == (1, f"Comment/{text}", 0.5)
+
+
+@pytest.mark.parametrize(("text", "encoding"), [("悲しい", "shift_jis"), ("грусть", "cp1251")])
+def test_labels_in_another_code_page_get_a_note(header, text, encoding):
+    edit(markers := header.with_suffix(".vmrk"), "Tür", text)
+    assert not open_recording(header).notes
+    markers.write_bytes(markers.read_text("utf-8").encode(encoding))
+    (note,) = open_recording(header).notes
+    assert "save it as UTF-8" in note

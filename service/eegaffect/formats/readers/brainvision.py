@@ -30,6 +30,8 @@ Settings = Mapping[str, str]
 """The entries of a header or marker file, by their names in lower case."""
 
 _TITLE = re.compile(rb"\W*Brain ?Vision[ \w-]* (Header|Marker) File", re.IGNORECASE)
+_COMMENT = re.compile(r"Comment,(.*),(\d+),(\d+),\d{1,4}")
+"""Its text, position, length and channel, with no date after them."""
 _BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 _UNITS = {1e6: "V", 1e3: "mV", 1.0: "µV", 1e-3: "nV"}
 _USUAL = {
@@ -76,6 +78,12 @@ def _read(path: Path, options: SourceOptions, folder: Path) -> Recording:
     notes = recording.notes
     if named and not events:
         notes += (f"Its marker file {base_name(named)[:100]!r} is missing or empty.",)
+    encoding = find_encoding(markers) if markers else ""
+    if odd := next((m.label for m in recording.markers if _looks_garbled(m.label, encoding)), None):
+        notes += (
+            f"Its marker file is not UTF-8, so labels such as {odd!r} may be garbled. If they "
+            "are, save it as UTF-8.",
+        )
     parts = filter(None, (path, _data_file(path, settings), markers))
     return replace(recording, notes=notes, parts=tuple(parts))
 
@@ -171,12 +179,25 @@ def _channel_line(number: int, entry: str) -> str:
     return f"Ch{number}={name},,{resolution},{unit}"
 
 
+def _marker_fields(entry: str) -> list[str]:
+    """Type, description, position and length. MNE's exporter leaves a comment's commas bare."""
+    if comment := _COMMENT.fullmatch(entry):
+        return ["Comment", comment[1].strip().replace(",", r"\1"), comment[2], comment[3]]
+    return [cell.strip() for cell in f"{entry},,,".split(",")[:4]]
+
+
+def _looks_garbled(label: str, encoding: str) -> bool:
+    """Read as cp1252, another script becomes symbols, or runs of accented letters."""
+    runs = re.findall(r"[^\x00-\x7f]+", label) if encoding == "cp1252" else []
+    return "\ufffd" in label or any(len(run) > 2 or not run.isalpha() for run in runs)
+
+
 def _marker_lines(settings: Settings) -> list[str]:
     """Without their dates, which MNE would refuse if they were odd."""
     lines = ["[Marker Infos]"]
     for key, entry in settings.items():
         if re.fullmatch(r"mk\d+", key):
-            kind, text, sample, length, *_ = (cell.strip() for cell in f"{entry},,,".split(","))
+            kind, text, sample, length = _marker_fields(entry)
             if not sample.isdecimal():
                 raise UserError(
                     f"{key.title()} in its marker file has no position. Correct that line."
