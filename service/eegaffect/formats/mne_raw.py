@@ -6,9 +6,8 @@ Times stay MNE's: second `t` of the recording is second `t` of `raw.times`.
 import importlib
 import math
 import re
-import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,8 +23,9 @@ from eegaffect.events import LONGEST_LABEL, Marker
 from eegaffect.formats.filled_gaps import CHANNEL_MARK, LOST, MISSING, PADDING, FilledGaps
 from eegaffect.formats.recording import NO_SAMPLES, SIMULATED_MARK, Recording
 from eegaffect.formats.survey import SideColumns, Survey
+from eegaffect.formats.warning_filter import filtered_warnings
 from eegaffect.montage.layout import MAX_COLUMNS, Layout
-from eegaffect.montage.units import Scale, factor_of, guess_unit
+from eegaffect.montage.units import Scale, factor_of, likely_unit, typical_change
 
 Raw = Any
 """An `mne.io.BaseRaw`."""
@@ -37,6 +37,9 @@ _JOIN = re.compile(r"(?:bad |edge )?boundary|new segment(?:/.*)?", re.IGNORECASE
 _JOIN_CODES = {"RawGDF": ("32766",), "RawEEGLAB": ("-99", "-99.0")}
 _SUMMED_TRIGGERS = ("STI101", "STI 014")
 """Neuromag's channels that hold all the other trigger lines as one number."""
+_PLACES_TO_SIZE = (0.5, 0.25, 0.75, 0.0, 1.0)
+"""Where to look for the size of the signal, as shares of the recording. The middle comes first,
+because a laboratory's recording often starts with the checking of impedances, which is not EEG."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +62,7 @@ def reading_with_mne(kind: str, *also_needed: str) -> Iterator[Any]:
             f'It is {kind}, which needs the mne extra. In a checkout, run pip install ".[mne]".'
         ) from error
     try:
-        with warnings.catch_warnings(action="ignore"), mne.use_log_level("critical"):
+        with filtered_warnings("ignore"), mne.use_log_level("critical"):
             yield mne
     except UserError:
         raise
@@ -101,10 +104,12 @@ def recording_from_raw(raw: Raw, options: SourceOptions, format: str = "mne") ->
                 block = np.where(bad, np.nan, _read(raw, picks, start, stop) * per_volt)
             yield np.ascontiguousarray(block)
 
-    # A laboratory's recording often starts with the checking of impedances, which is not EEG.
     spans = list(_spans(raw, 0, raw.n_times))
-    middle = next(stored(*spans[(len(spans) - 1) // 2]))
-    scale, notes = _scale(units if declared else [""] * len(units), options, middle, layout)
+    for place in _PLACES_TO_SIZE:
+        excerpt = next(stored(*spans[int((len(spans) - 1) * place)]))
+        if typical_change(excerpt, layout.rate):
+            break
+    scale, notes = _scale(units if declared else [""] * len(units), options, excerpt, layout)
     annotations, joins = _annotations(raw)
     if joins and np.diff([0, *joins, raw.n_times]).max() <= 2 * BREAK_S * layout.rate:
         raise UserError(
@@ -194,20 +199,19 @@ def _stored_units(raw: Raw, picks: Sequence[int]) -> tuple[list[str], bool]:
 
 
 def _scale(
-    declared: Sequence[str], options: SourceOptions, first: Samples, layout: Layout
+    declared: Sequence[str], options: SourceOptions, excerpt: Samples, layout: Layout
 ) -> tuple[Scale, list[str]]:
     """Volts saved as microvolts, or the reverse, are common, and no EEG is that far off."""
     stated = {factor_of(unit) for unit in declared}
-    with suppress(UserError):  # a size that fits no unit is no grounds to overrule the file
-        if not options.units and stated in ({1.0}, {1e6}):
-            guess = guess_unit(first, layout.rate)
-            if stated | {factor_of(guess)} == {1.0, 1e6}:
-                note = (
-                    f"It declares {declared[0]}, but its values have the size of EEG in {guess}, "
-                    "and are taken for that. If not, give --units."
-                )
-                return Scale(declared, guess, first, layout.rate), [note]
-    scale = Scale(declared, options.units, first, layout.rate)
+    if not options.units and stated in ({1.0}, {1e6}) and typical_change(excerpt, layout.rate):
+        guess = likely_unit(excerpt, layout.rate)
+        if stated | {factor_of(guess)} == {1.0, 1e6}:
+            note = (
+                f"It declares {declared[0]}, but its values have the size of EEG in {guess}, "
+                "and are taken for that. If not, give --units."
+            )
+            return Scale(declared, guess, excerpt, layout.rate), [note]
+    scale = Scale(declared, options.units, excerpt, layout.rate)
     return scale, list(scale.notes)
 
 

@@ -1,12 +1,11 @@
 """Bring samples to microvolts, from a declared unit or from their size."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
-from eegaffect.arrays import Samples
+from eegaffect.arrays import Floats, Samples
 from eegaffect.errors import UserError
 
 _MICROVOLTS_IN = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
@@ -36,31 +35,41 @@ def unit_in(label: str) -> str | None:
     return match[1] if match and factor_of(match[1]) else None
 
 
+def _percentiles(values: Samples, percent: float) -> Floats:
+    """Of each channel that is not lost throughout."""
+    present = values[:, ~np.isnan(values).all(axis=0)]
+    return np.nanpercentile(present, percent, axis=0) if present.size else np.empty(0)
+
+
+def typical_change(samples: Samples, rate: float) -> float:
+    """How far the channels that move do so in 30 ms; 0 if all are flat or lost."""
+    lag = max(1, round(0.03 * rate))
+    with np.errstate(all="ignore"):
+        changes = _percentiles(abs(samples[lag:] - samples[:-lag]), 75)
+    moving = changes[np.isfinite(changes) & (changes > 0)]
+    return float(np.median(moving)) if moving.size else 0.0
+
+
 def _fits_nanovolts(samples: Samples, rate: float) -> bool:
     """Whether even the quieter channels are a thousand times the size of EEG in microvolts."""
     size = min(len(samples), max(1, round(rate)))
     seconds = samples[: len(samples) // size * size].reshape(-1, size, samples.shape[1])
     hertz, taper = np.fft.rfftfreq(size, 1 / rate), np.hanning(size)[:, None]
     band = (hertz >= _QUIET_BAND[0]) & (hertz <= _QUIET_BAND[1])
-    with warnings.catch_warnings(action="ignore"):  # lost samples
+    with np.errstate(all="ignore"):  # lost samples
         spectra = np.fft.rfft((seconds - seconds.mean(axis=1, keepdims=True)) * taper, axis=1)
         power = 2 * (abs(spectra[:, band]) ** 2).sum(axis=1) / (size * (taper**2).sum())
-        rms = np.sqrt(np.nanmedian(power, axis=0))
-        quieter = np.nanpercentile(np.where(rms > 1e-3, rms, np.nan), 25, method="lower")
+        rms = np.sqrt(_percentiles(power, 50))
+    if not (live := rms[rms > 1e-3]).size:
+        return False
+    quieter = np.percentile(live, 25, method="lower")
     return bool(_NANOVOLTS_RMS[0] <= quieter <= _NANOVOLTS_RMS[1])
 
 
 def guess_unit(samples: Samples, rate: float) -> str:
     """V, mV, uV or nV, by how far the channels typically move. Silence counts as microvolts."""
-    lag = max(1, round(0.03 * rate))
-    if len(samples) <= lag:
+    if not (change := typical_change(samples, rate)):
         return "uV"
-    with warnings.catch_warnings(action="ignore"):  # channels that are all NaN
-        changes = np.nanpercentile(abs(samples[lag:] - samples[:-lag]), 75, axis=0)
-    moving = np.extract(np.isfinite(changes) & (changes > 0), changes)
-    if not moving.size:
-        return "uV"
-    change = float(np.median(moving))
     if change > _NANOVOLTS_RMS[0] and _fits_nanovolts(samples, rate):
         return "nV"
     for unit, least, most in _TYPICAL_CHANGE:

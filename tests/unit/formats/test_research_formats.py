@@ -1,6 +1,8 @@
 """BrainVision, EEGLAB, FIF and GDF, against what was written and against MNE's own reading."""
 
 import gzip
+import threading
+import warnings
 from functools import partial
 
 import mne
@@ -11,6 +13,7 @@ from numpy.testing import assert_allclose
 from eegaffect.devices.options import SourceOptions
 from eegaffect.errors import UserError
 from eegaffect.formats import open_recording
+from eegaffect.formats.mne_raw import reading_with_mne, recording_from_raw
 from support.exports import zipped
 from support.research_formats import (
     WRITERS,
@@ -252,3 +255,41 @@ def test_a_gzipped_set(tmp_path):
 def test_files_that_others_wrote(data, name):
     path = data / "faults" / name
     assert_allclose(open_recording(path).read(), by_mne(path), rtol=1e-12)
+
+
+@pytest.mark.parametrize("filler", [0, np.nan])
+@pytest.mark.parametrize("mistaken_by", [1, 1e6])
+def test_a_silent_middle_says_nothing_of_the_unit(filler, mistaken_by):
+    samples = np.tile(SAMPLES, (110, 1))
+    samples[len(SAMPLES) * 30 : -len(SAMPLES) * 30] = filler
+    recording = recording_from_raw(raw_of(samples * mistaken_by), SourceOptions())
+    assert_allclose(recording.read()[: len(SAMPLES)], SAMPLES, atol=1e-6)
+    assert bool(recording.notes) == (mistaken_by != 1)
+
+
+def test_a_flat_recording_keeps_its_declared_unit():
+    assert not recording_from_raw(raw_of(0 * SAMPLES), SourceOptions()).notes
+
+
+def test_fif_labels_in_any_script(tmp_path):
+    raw, labels = raw_of(SAMPLES), ["悲しい", "грусть", "R&D #1;"]
+    raw.set_annotations(mne.Annotations([1, 2, 3], 0, labels))
+    raw.save(path := tmp_path / "a_raw.fif", verbose="error")
+    assert [marker.label for marker in open_recording(path).markers] == labels
+
+
+def test_two_threads_that_open_files_leave_warnings_and_logging_as_they_were():
+    before = list(warnings.filters), mne.utils.logger.level
+    entered, first_has_left = threading.Event(), threading.Event()
+
+    def second():
+        with reading_with_mne("a file"):
+            entered.set()
+            first_has_left.wait(10)
+
+    with reading_with_mne("a file"):
+        (thread := threading.Thread(target=second)).start()
+        entered.wait(0.1)
+    first_has_left.set()
+    thread.join()
+    assert (warnings.filters, mne.utils.logger.level) == before

@@ -52,7 +52,7 @@ def test_the_channels_option_skips_columns_and_counts_them():
 def test_montages():
     assert parse_montage("Muse") == ("TP9", "AF7", "AF8", "TP10")
     assert parse_montage("f3,t4") == ("F3", "T8")
-    with pytest.raises(UserError, match=r"epoc, insight, cyton, .* or unicorn"):
+    with pytest.raises(UserError, match=r"epoc, insight, cyton, .* unicorn, crown, athena"):
         parse_montage("epok")
 
 

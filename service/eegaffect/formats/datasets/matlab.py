@@ -1,6 +1,5 @@
 """MATLAB files, told apart by their variables: DEAP, DREAMER or SEED."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +10,7 @@ from eegaffect.errors import UserError, listed
 from eegaffect.formats.datasets import deap, dreamer, seed
 from eegaffect.formats.datasets.trials import SubjectTrials
 from eegaffect.formats.recording import SIMULATED_MARK, Recording
+from eegaffect.formats.warning_filter import filtered_warnings
 
 SUFFIXES = (".mat",)
 
@@ -24,7 +24,7 @@ def _reading() -> Iterator[Any]:
     import scipy.io
 
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with filtered_warnings("ignore"):
             yield scipy.io
     except NotImplementedError as error:
         raise UserError("It is a MATLAB 7.3 file. Save it again with save(..., '-v7').") from error

@@ -8,12 +8,12 @@ import io
 import math
 import pickle
 import re
-import warnings
 from typing import Any
 
 import numpy as np
 
 from eegaffect.errors import UserError
+from eegaffect.formats.warning_filter import filtered_warnings
 
 
 class _Dtype:
@@ -76,7 +76,7 @@ class _ArraysOnly(pickle._Unpickler):
 def load_arrays(content: bytes) -> dict[Any, Any]:
     """The dictionary in a pickle that Python 2 or 3 wrote."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with filtered_warnings("ignore"):
             found = _ArraysOnly(io.BytesIO(content), encoding="latin1").load()
         return {key: x.array if isinstance(x, _Array) else x for key, x in found.items()}
     except UserError:

@@ -1,7 +1,6 @@
 """EDF, EDF+, BDF and BDF+. edfio decodes them, a bounded run of data records at a time."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -21,6 +20,7 @@ from eegaffect.formats.edf_annotations import read_annotations
 from eegaffect.formats.filled_gaps import FilledGaps
 from eegaffect.formats.recording import SIMULATED_MARK, Recording
 from eegaffect.formats.survey import SideColumns, Survey
+from eegaffect.formats.warning_filter import filtered_warnings
 from eegaffect.montage.layout import Layout, check_columns
 from eegaffect.montage.units import Scale
 
@@ -94,7 +94,7 @@ class _File:
 
 def read(path: Path, options: SourceOptions) -> Recording:
     try:
-        with warnings.catch_warnings(action="error"):
+        with filtered_warnings("error"):
             return _read(_File(path), options)
     except (ValueError, LookupError, ArithmeticError, UserWarning, RuntimeWarning) as error:
         raise UserError(

@@ -1,5 +1,6 @@
 """FIF, the format of MNE and of Neuromag's scanners, in one file or split into several."""
 
+import html
 import os
 import re
 import struct
@@ -37,7 +38,13 @@ def read(path: Path, options: SourceOptions) -> Recording:
         while name := _check_part(parts[-1]):
             parts.append(_next_part(parts, name))
         raw = mne.io.read_raw_fif(path, allow_maxshield="yes")  # shielding concerns only the MEG
+        raw.annotations.rename({text: _unescaped(text) for text in raw.annotations.description})
     return replace(recording_from_raw(raw, options, "fif"), parts=tuple(parts))
+
+
+def _unescaped(text: str) -> str:
+    """MNE writes a character outside Latin-1 as &#24754;, and restores only some on reading."""
+    return re.sub(r"&#\d{3,7};", lambda reference: html.unescape(reference[0]), text)
 
 
 def _tags(path: Path) -> Iterator[tuple[int, bytes]]:
