@@ -16,6 +16,11 @@ def data_folder() -> Path:
     return Path(os.environ.get("EEGAFFECT_HOME") or platformdirs.user_data_dir("eegaffect"))
 
 
+def people_folder() -> Path:
+    """Holds a folder for each person who has begun a calibration."""
+    return data_folder() / "people"
+
+
 def make_folder(path: Path) -> Path:
     try:
         path.mkdir(parents=True, exist_ok=True)

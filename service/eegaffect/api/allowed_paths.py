@@ -7,6 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from eegaffect.api.settings import StreamSettings
+from eegaffect.calibration.people import Person
 from eegaffect.devices.options import SourceOptions
 from eegaffect.errors import Forbidden, NotFound, UserError, listed
 from eegaffect.features.rest import Rest
@@ -15,28 +16,47 @@ from eegaffect.formats.companions import only_companions_that
 from eegaffect.formats.rest import read_rest
 from eegaffect.inference.card import CARD_FILE, Card, read_card
 from eegaffect.inference.registry import shipped_cards
-from eegaffect.inference.shipped import SHIPPED, model_id
+from eegaffect.inference.shipped import PERSON_PREFIX, SHIPPED, model_id
 from eegaffect.sources import headset_options, is_file_source, make_source, parse_source
 from eegaffect.sources.base import Source
 
 _LISTED = 200
 
 
+def _personal_model(person: Person) -> Path:
+    """Looked up afresh for each request, since any process may fit or forget it."""
+    person.require()
+    folder = person.model
+    if folder.is_dir() and (
+        model_id(folder) != person.model_id or any(file.is_symlink() for file in folder.iterdir())
+    ):
+        raise Forbidden(
+            f"The model of {person.name!r} is reached through a link, which a request may not "
+            "follow. Put the files themselves there, or start the server with --person."
+        )
+    if not read_card(person.require_model()).served:
+        raise UserError(
+            f"The model of {person.name!r} beat chance on no dimension, so it has nothing to "
+            "serve. Calibrate again under that name, which adds a sitting."
+        )
+    return folder
+
+
 class AllowedPaths:
-    """Shipped bundles, those given at start-up, and whatever lies under the allowed folders."""
+    """Shipped and personal bundles, those given at start-up, and all under the allowed folders."""
 
     def __init__(
         self, folders: Iterable[Path], bundles: Iterable[Path], options: SourceOptions
     ) -> None:
         self._folders = [folder.resolve() for folder in folders]
-        self._bundles = {model_id(folder): folder for folder in bundles}
+        self._bundles = {str(folder.resolve()): folder for folder in bundles}
         self._options = options
         for folder in self._folders:
             if not folder.is_dir():
                 raise UserError(f"There is no folder {folder}. Check --allow-dir.")
 
     def admit(self, bundle: Path) -> None:
-        self._bundles[model_id(bundle)] = bundle
+        self._bundles[str(bundle.resolve())] = bundle
 
     def _inside(self, path: Path) -> bool:
         """By its name first: on Windows, merely resolving a path can contact another computer."""
@@ -61,6 +81,9 @@ class AllowedPaths:
         raise NotFound(f"There is no {text!r} in {listed(self._folders, 'or')}. Check the name.")
 
     def model(self, text: str) -> Path:
+        """The folder of the bundle that a request names by its id."""
+        if text.startswith(PERSON_PREFIX):
+            return _personal_model(Person(text.removeprefix(PERSON_PREFIX)))
         if text in self._bundles:
             return self._bundles[text]
         if text in shipped_cards():

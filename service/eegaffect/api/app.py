@@ -16,7 +16,17 @@ from starlette.types import ASGIApp
 from eegaffect.api.access import REPORT_VIEWER_POLICY, AccessMiddleware, Policy
 from eegaffect.api.context import Context
 from eegaffect.api.forwarding import Forwarder
-from eegaffect.api.routes import calibration, feed, operations, push, recordings, reference, streams
+from eegaffect.api.routes import (
+    calibration,
+    feed,
+    operations,
+    people,
+    push,
+    recordings,
+    reference,
+    streams,
+)
+from eegaffect.calibration.people import hide_people_folder
 from eegaffect.errors import (
     Forbidden,
     NotFound,
@@ -36,7 +46,7 @@ async def _explain(_: HTTPConnection, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         status, detail = 422, first_validation_error(error)
     else:
-        status, detail = _STATUSES.get(type(error), 400), str(error)
+        status, detail = _STATUSES.get(type(error), 400), hide_people_folder(str(error))
     return Response(json.dumps({"detail": detail}), status, media_type="application/json")
 
 
@@ -53,7 +63,7 @@ def create_app(context: Context, policy: Policy) -> ASGIApp:
         exception_handlers={UserError: _explain, RequestValidationError: _explain},
     )
     app.state.context = context
-    for routes in (streams, calibration, recordings, reference, feed, push, operations):
+    for routes in (streams, calibration, people, recordings, reference, feed, push, operations):
         app.include_router(routes.router)
 
     @app.get("/", include_in_schema=False)

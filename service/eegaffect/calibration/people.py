@@ -16,7 +16,8 @@ from eegaffect.calibration.prompts import Cue
 from eegaffect.errors import NotFound, UserError, first_validation_error, listed, prefix_errors
 from eegaffect.formats.datasets.manifest import PERSON_FILE, Row, read_rows, write_rows
 from eegaffect.inference.card import CARD_FILE, Card, read_card
-from eegaffect.storage import atomic_write, data_folder, make_folder
+from eegaffect.inference.shipped import PERSON_MODEL_FOLDER, PERSON_PREFIX
+from eegaffect.storage import atomic_write, make_folder, people_folder
 
 _NAME = re.compile(r"[^\W_](?:[\w -]{0,38}\w)?")
 _RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
@@ -37,10 +38,6 @@ class Profile(BaseModel):
     unfinished: Progress | None = None
 
 
-def _root() -> Path:
-    return data_folder() / "people"
-
-
 class Person:
     def __init__(self, name: str) -> None:
         self.name = name.strip().casefold()
@@ -49,10 +46,11 @@ class Person:
                 f"{name[:60]!r} cannot name a person's folder. Use up to 40 letters, digits, "
                 "spaces and hyphens."
             )
-        self.folder = _root() / self.name
+        self.folder = people_folder() / self.name
         self.manifest = self.folder / "manifest.csv"
         self.recordings = self.folder / "recordings"
-        self.model, self.previous_model = self.folder / "model", self.folder / "previous-model"
+        self.model, self.model_id = self.folder / PERSON_MODEL_FOLDER, PERSON_PREFIX + self.name
+        self.previous_model = self.folder / "previous-model"
 
     def require(self) -> None:
         if not self.folder.is_dir():
@@ -125,11 +123,18 @@ class Person:
 def everyone() -> list[Person]:
     """A folder that no name leads to, such as a copy made by hand, is not a person's."""
     people = []
-    for folder in sorted(_root().glob("*")):
+    for folder in sorted(people_folder().glob("*")):
         with contextlib.suppress(UserError):
             if (person := Person(folder.name)).name == folder.name and folder.is_dir():
                 people.append(person)
     return people
+
+
+def hide_people_folder(message: str) -> str:
+    """For a client, which has no need to know where the server keeps people."""
+    for folder in (people_folder().resolve(), people_folder()):
+        message = message.replace(str(folder), folder.name)
+    return message
 
 
 def with_person(models: Sequence[str], name: str | None) -> list[str]:

@@ -13,7 +13,8 @@ from eegaffect.features.channel_mapping import montage_mismatch
 from eegaffect.inference.backend import Device
 from eegaffect.inference.bundle import Bundle
 from eegaffect.inference.card import CARD_FILE, Card, read_card
-from eegaffect.inference.shipped import SHIPPED
+from eegaffect.inference.model_info import PERSONAL_MODEL
+from eegaffect.inference.shipped import PERSON_PREFIX, SHIPPED, model_id
 from eegaffect.montage.layout import MIN_ELECTRODES
 from eegaffect.montage.presets import montage_argument
 
@@ -42,10 +43,12 @@ def fitting_models(channels: tuple[str, ...], simulated: bool = False) -> list[s
 def require_fit(card: Card, channels: tuple[str, ...]) -> None:
     if problem := montage_mismatch(card, channels):
         architecture = "linear" if card.evidence == "heuristic" else card.architecture
-        raise UserError(
-            f"The model {card.name} does not fit this headset: {problem}. "
-            + _training_command(architecture, channels)
+        remedy = (
+            "Use the headset that it was calibrated with, or calibrate this one under another name."
+            if card.name == PERSONAL_MODEL
+            else _training_command(architecture, channels)
         )
+        raise UserError(f"The model {card.name} does not fit this headset: {problem}. {remedy}")
 
 
 def _training_command(architecture: str, channels: tuple[str, ...]) -> str:
@@ -86,6 +89,8 @@ class ModelRegistry:
         if not (folder / CARD_FILE).is_file() and str(model) in shipped_cards():
             folder = SHIPPED / model
         elif not folder.is_dir():
+            if (name := model_id(folder)).startswith(PERSON_PREFIX):
+                raise UserError(f"The model {name} was deleted. Choose another, or calibrate.")
             raise UserError(
                 f"There is no model {str(model)!r}. Give the folder of a bundle, or one of "
                 f"{listed(shipped_cards(), 'or')}."

@@ -1,11 +1,12 @@
 """Routes that say what there is: models, sources, electrodes and the events' schema."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from eegaffect.api.context import PROBLEMS, Server
+from eegaffect.api.context import PROBLEMS, Context, Server
 from eegaffect.errors import NotFound
 from eegaffect.events import event_schema
 from eegaffect.features.channel_mapping import montage_mismatch
@@ -23,8 +24,7 @@ class ModelEntry(BaseModel):
     fits: list[str] = Field(description="The streams whose electrodes suit it.")
 
 
-@router.get("/models")
-def list_models(server: Server) -> list[ModelEntry]:
+def model_entries(cards: Mapping[str, Card], server: Context) -> list[ModelEntry]:
     remotes = list(server.bus.directory.remotes.values()) if server.bus else []
     streams = [
         *(stream.info() for stream in server.service.streams),
@@ -36,8 +36,14 @@ def list_models(server: Server) -> list[ModelEntry]:
             card=card,
             fits=[s.stream for s in streams if not montage_mismatch(card, s.channels)],
         )
-        for key, card in server.allowed.cards().items()
+        for key, card in cards.items()
     ]
+
+
+@router.get("/models")
+def list_models(server: Server) -> list[ModelEntry]:
+    """Personal models are at /v1/people, and here only if this server started with or made them."""
+    return model_entries(server.allowed.cards(), server)
 
 
 @router.get("/models/{name}")

@@ -24,7 +24,7 @@ class StreamState(StreamInfo):
 
 
 class ModelChoice(Strict):
-    models: Models = Field(description="Ids from /v1/models. Empty: all shipped ones that fit.")
+    models: Models = Field(description="From /v1/models or /v1/people. Empty: the shipped ones.")
 
 
 class MarkerChoice(Strict):
