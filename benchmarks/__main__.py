@@ -18,6 +18,7 @@ NAMES = (
     "endurance",
     "footprint",
     "traffic",
+    "soak",
     "personal",
     "baseline",
     "differences",
@@ -30,6 +31,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"default: {' '.join(NAMES)}")
     parser.add_argument("--device", choices=("cpu", "cuda"), default="cpu")
+    parser.add_argument("--minutes", type=float, default=20, help="how long `soak` runs")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(NAMES):
         parser.error(f"no such benchmark: {', '.join(unknown)}")
@@ -46,9 +48,10 @@ def main() -> None:
     signal = "real EEG" if os.environ.get(DATA_VARIABLE) else f"SIMULATED EEG (set {DATA_VARIABLE})"
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(f"Models on the {device.upper()}; {signal}")
+    settings = {"device": device, "minutes": arguments.minutes}
     for name in arguments.names or NAMES:
         run = import_module(f"benchmarks.{name}").run
-        rows = run(device) if inspect.signature(run).parameters else run()
+        rows = run(**{key: settings[key] for key in inspect.signature(run).parameters})
         heading = next(rows)
         print(f"\n| {' | '.join(heading)} |\n|{'---|' * len(heading)}")
         for row in rows:

@@ -5,11 +5,11 @@ import time
 from typing import Any
 
 import numpy as np
-import pylsl
 from websockets.sync.client import ClientConnection
 
-from benchmarks.harness import EPOC, RATE, TICK, Table, endless, epoc_signal, micro
+from benchmarks.harness import RATE, TICK, Table, endless, epoc_signal, micro
 from benchmarks.processes import serving, started
+from benchmarks.senders import epoc_outlet
 from eegaffect.inference.backend import Device
 from eegaffect.inference.registry import ModelRegistry
 
@@ -17,12 +17,6 @@ _MODEL = "sim-fc-tfs-cgru"
 _STEPS, _WARM_UP = 1000, 140
 _PAUSE_S = 0.02
 """Before each push and each bare call, so that all find the processor idle, as they would live."""
-
-
-def _outlet(name: str) -> Any:
-    info = pylsl.StreamInfo(name, "EEG", len(EPOC.channels), RATE, "float32", name)
-    info.set_channel_labels(list(EPOC.channels))
-    return pylsl.StreamOutlet(info)
 
 
 def _trip(outlet: Any, feed: ClientConnection, tick: np.ndarray, t: float) -> float:
@@ -46,7 +40,7 @@ def run(device: Device = "cpu") -> Table:
         bundle.classify(history)
         return time.perf_counter() - start
 
-    outlets, times = [_outlet("ours"), _outlet("bare")], []
+    outlets, times = [epoc_outlet("ours"), epoc_outlet("bare")], []
     ticks = endless(epoc_signal().astype(np.float32))
     with (
         serving("lsl:ours", "--model", _MODEL, "--device", device) as server,

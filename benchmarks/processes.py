@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import httpx
 import psutil
 from websockets.sync.client import ClientConnection, connect
 
@@ -24,6 +25,11 @@ class Running(NamedTuple):
     @property
     def megabytes(self) -> float:
         return float(self.process.memory_info().rss / 1e6)
+
+    def api(self) -> httpx.Client:
+        """It keeps no connection open between requests."""
+        url, limits = f"http://{self.address}", httpx.Limits(max_keepalive_connections=0)
+        return httpx.Client(base_url=url, trust_env=False, timeout=60, limits=limits)
 
     def feed(
         self, query: str = "type=prediction"

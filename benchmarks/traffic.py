@@ -2,22 +2,19 @@
 
 import contextlib
 import json
-import os
-import shutil
-import subprocess
 import threading
 import time
-from collections.abc import Iterator
 
 import httpx
 import psutil
-from websockets.sync.client import connect
 
-from benchmarks.harness import EPOC, RATE, TICK, Table, endless, epoc_signal
+from benchmarks.broker import Broker
+from benchmarks.harness import RATE, TICK, Table, endless, epoc_signal
 from benchmarks.isolation import free_port
 from benchmarks.processes import Running, serving
+from benchmarks.senders import push_link
 from eegaffect.inference.backend import Device
-from eegaffect.remote.frames import PATH, Hello, encode
+from eegaffect.remote.frames import encode
 
 STREAMS = 200
 _WARM_UP_S, _SECONDS = 8, 20
@@ -25,44 +22,12 @@ _MASKED_HEADER = 8
 """WebSocket's framing of a message of this size from a client."""
 
 
-@contextlib.contextmanager
-def _broker() -> Iterator[tuple[str, str, psutil.Process]]:
-    program = shutil.which("nats-server", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
-    if not program:
-        raise SystemExit("The traffic benchmark needs nats-server.")
-    port, monitor = free_port(), free_port()
-    command = [program, "--addr", "127.0.0.1", "--port", str(port), "--http_port", str(monitor)]
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
-        try:
-            yield (
-                f"nats://127.0.0.1:{port}",
-                f"http://127.0.0.1:{monitor}/varz",
-                psutil.Process(process.pid),
-            )
-        finally:
-            process.kill()
-
-
 def _push_all(server: Running, stop: threading.Event) -> None:
     """Every headset from one thread, evenly spread over each quarter second."""
     with contextlib.ExitStack() as stack:
         sockets = []
         for number in range(STREAMS):
-            url = f"ws://{server.address}{PATH}"
-            link = stack.enter_context(
-                connect(url, proxy=None, compression=None, max_queue=None, close_timeout=0)
-            )
-            hello = {
-                "session": f"session-{number}",
-                "name": f"desk-{number}",
-                "channels": EPOC.channels,
-            }
-            link.send(
-                Hello.model_validate(
-                    hello | {"version": 1, "rate": RATE, "format": "float64"}
-                ).model_dump_json()
-            )
-            link.recv()
+            link, _ = stack.enter_context(push_link(server.address, f"desk-{number}"))
             sockets.append((link, endless(epoc_signal(), skip=17 * number)))
         start, sent = time.monotonic(), 0
         while not stop.is_set():
@@ -74,10 +39,13 @@ def _push_all(server: Running, stop: threading.Event) -> None:
 
 def run(device: Device = "cpu") -> Table:
     stop, options = threading.Event(), ("--model", "sim-fc-tfs-cgru", "--device", device)
+    broker, monitor = Broker(), free_port()
+    broker.start("--http_port", str(monitor))
+    assert broker.process
     with (
-        _broker() as (bus, monitor, broker),
-        serving("--bus", bus, *options) as own,
-        serving("--bus", bus, *options) as other,
+        broker,
+        serving("--bus", broker.url, *options) as own,
+        serving("--bus", broker.url, *options) as other,
         own.feed("stream=desk-0") as feed,
     ):
         pusher = threading.Thread(target=_push_all, args=(own, stop))
@@ -87,14 +55,14 @@ def run(device: Device = "cpu") -> Table:
             for t in (_WARM_UP_S, _WARM_UP_S + _SECONDS):
                 while json.loads(message := feed.recv(60))["t"] < t:
                     received += len(message)
-                on_bus = httpx.get(monitor, trust_env=False).json()["in_bytes"]
+                counts = httpx.get(f"http://127.0.0.1:{monitor}/varz", trust_env=False).json()
                 readings.append(
                     (
                         received * STREAMS,
-                        on_bus,
+                        counts["in_bytes"],
                         own.cpu_s,
                         other.cpu_s,
-                        sum(broker.cpu_times()[:2]),
+                        sum(psutil.Process(broker.process.pid).cpu_times()[:2]),
                     )
                 )
         finally:

@@ -1,43 +1,19 @@
 """A real NATS broker, and a TCP link that can be cut, both on loopback."""
 
 import contextlib
-import os
-import shutil
 import socket
-import subprocess
 import threading
 
 import pytest
 
-from benchmarks.isolation import free_port
-from support.processes import wait_for
+from benchmarks import broker
 
 
-def answers(port):
-    with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
-        return True
-    return False
-
-
-class Broker:
+class Broker(broker.Broker):
     def __init__(self):
-        self._program = shutil.which(
-            "nats-server", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin"
-        )
-        if not self._program:
+        if not broker.broker_program():
             pytest.skip("install nats-server to test the bus")
-        self.port, self._process = free_port(), None
-        self.url = f"nats://127.0.0.1:{self.port}"
-
-    def start(self, *options):
-        command = [self._program, "--addr", "127.0.0.1", "--port", str(self.port), *options]
-        self._process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
-        wait_for(lambda: answers(self.port))
-
-    def kill(self):
-        if self._process:
-            self._process.kill()
-            self._process.wait()
+        super().__init__()
 
 
 class Link:

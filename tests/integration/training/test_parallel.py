@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
+from benchmarks.broker import answers
 from benchmarks.isolation import free_port
-from support.cluster import answers
 from support.processes import wait_for
 
 
