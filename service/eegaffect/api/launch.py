@@ -9,6 +9,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+from starlette.concurrency import run_in_threadpool
+
 from eegaffect.api.access import Policy
 from eegaffect.api.allowed_paths import AllowedPaths
 from eegaffect.api.app import create_app
@@ -78,7 +80,7 @@ async def remove_expired(context: Context) -> None:
     while True:
         await asyncio.sleep(EXPIRY_CHECK_S)
         for registry in (context.pushes, context.calibrations):
-            await asyncio.to_thread(registry.remove_expired, time.monotonic())
+            await run_in_threadpool(registry.remove_expired, time.monotonic())
 
 
 def _urls(host: str, port: int, secure: bool) -> tuple[str, str]:

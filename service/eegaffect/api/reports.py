@@ -11,6 +11,8 @@ import time
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 
+from starlette.concurrency import run_in_threadpool
+
 from eegaffect.errors import TooMany, UserError
 
 MOST_AT_ONCE = 2
@@ -39,13 +41,13 @@ class Reports:
         try:
             with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
                 page, output = Path(scratch, "report.html"), Path(scratch, "output.txt")
-                child = await asyncio.to_thread(_start, recording, page, output)
+                child = await run_in_threadpool(_start, recording, page, output)
                 try:
                     await _wait(child, abandoned)
                 finally:
                     child.kill()
-                    await asyncio.to_thread(child.wait)
-                return await asyncio.to_thread(_result, child.returncode, page, output)
+                    await run_in_threadpool(child.wait)
+                return await run_in_threadpool(_result, child.returncode, page, output)
         except OSError as error:
             raise UserError(
                 f"The report could not be made ({error}). Check the server's temporary folder."

@@ -101,7 +101,7 @@ class LslSource(Source):
         self._announcement, self._announce_for = "", 0
         self._markers: Any = None
         self._contact: Any = None
-        self._offset: LslOffset
+        self._offset: Any = None
         self._columns: Columns
         self._rate: float
         self._scale: StreamScale
@@ -278,7 +278,7 @@ class LslSource(Source):
         )
 
     def close(self) -> None:
-        self._inlet = self._markers = self._contact = self._held = None
+        self._inlet = self._markers = self._contact = self._offset = self._held = None
 
 
 def _discover(options: SourceOptions) -> Iterator[DiscoveredSource]:

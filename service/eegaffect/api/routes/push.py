@@ -5,6 +5,7 @@ import contextlib
 
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 from pydantic import ValidationError
+from starlette.concurrency import run_in_threadpool
 
 from eegaffect.api.context import Context, Server
 from eegaffect.errors import TooMany, UserError, first_validation_error
@@ -53,7 +54,7 @@ async def _receive_samples(socket: WebSocket, source: PushSource) -> None:
 
 async def _serve(socket: WebSocket, server: Context) -> None:
     hello = Hello.model_validate_json(await asyncio.wait_for(_receive(socket), _HELLO_S))
-    name, source = await asyncio.to_thread(server.pushes.open, hello)
+    name, source = await run_in_threadpool(server.pushes.open, hello)
     superseded = source.attach(hello, socket)
     try:
         if isinstance(superseded, WebSocket):

@@ -1,12 +1,12 @@
 """Routes for the recordings in the server's folder."""
 
-import asyncio
 import re
 from collections.abc import Iterator
 from typing import Annotated, BinaryIO
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.responses import HTMLResponse, StreamingResponse
+from starlette.concurrency import run_in_threadpool
 
 from eegaffect.api.access import REPORT_POLICY
 from eegaffect.api.context import PROBLEMS, Problem, Server
@@ -55,6 +55,6 @@ def delete_recording(name: Name, server: Server) -> None:
 )
 async def get_report(name: Name, server: Server, request: Request) -> Response:
     """The page that `eegaffect report` makes of it, which can take a minute."""
-    await asyncio.to_thread(server.recordings.describe, name)
+    await run_in_threadpool(server.recordings.describe, name)
     page = await server.reports.make(server.recordings.folder / name, request.is_disconnected)
     return HTMLResponse(page, headers={"Content-Security-Policy": REPORT_POLICY})
