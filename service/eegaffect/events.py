@@ -200,6 +200,16 @@ class MarkerStream(BaseModel):
     connected: bool = Field(description="False while it is being waited for.")
 
 
+class Alarm(BaseModel):
+    """Something is not being saved, although the stream itself carries on."""
+
+    kind: Literal["recording", "state"] = Field(
+        description="`recording`: it has stopped or could not start. `state`: the server cannot "
+        "write to its `--state` folder."
+    )
+    message: str
+
+
 class StreamInfo(BaseEvent):
     """What a stream is and what runs on it, sent when that changes."""
 
@@ -216,6 +226,7 @@ class StreamInfo(BaseEvent):
     simulated: bool
     notes: tuple[str, ...] = Field(description="What was assumed, or went wrong with recording.")
     recording: str | None = Field(description="The name of the file being written.")
+    alarms: tuple[Alarm, ...] = ()
     markers: tuple[MarkerStream, ...] = ()
     removed: bool = False
     server: str | None = _optional("The server that it runs on, if not this one.")

@@ -1,6 +1,7 @@
 """Where things are kept, and writing them so that a crash never leaves half a file."""
 
 import os
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -29,6 +30,18 @@ def make_folder(path: Path) -> Path:
             f"The folder {path} cannot be made ({error.strerror}). Choose another."
         ) from error
     return path
+
+
+def require_writable(folder: Path, purpose: str, remedy: str = "Choose another folder.") -> None:
+    """Raises UserError unless files can be made in a folder, which need not exist yet.
+
+    Only trying tells, since permissions say nothing of a read-only disk or a network share.
+    """
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise UserError(f"Cannot {purpose} in {folder} ({error.strerror}). {remedy}") from error
 
 
 @contextmanager

@@ -36,7 +36,7 @@ from eegaffect.runtime.output_queue import Output
 from eegaffect.runtime.service import Service
 from eegaffect.runtime.stream import StreamSpec
 from eegaffect.runtime.supervisor import Supervisor
-from eegaffect.storage import data_folder, make_folder
+from eegaffect.storage import data_folder, make_folder, require_writable
 
 EXPIRY_CHECK_S = 5.0
 
@@ -106,6 +106,8 @@ def launch(
         stack.enter_context(queued_logging(logging.getLogger("eegaffect")))
         outputs = _open_outputs(settings, stack)
         record = make_folder(settings.record) if settings.record else None
+        if record:
+            require_writable(record, "record")
         registry = ModelRegistry(choose_device(settings.device))
         service = Service(registry, record, default_models, outputs)
         stack.callback(service.close)

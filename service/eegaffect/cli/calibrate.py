@@ -42,7 +42,10 @@ def calibrate(
     from eegaffect.calibration.power import outlook
     from eegaffect.runtime.stream import StreamSpec
     from eegaffect.sources import make_source
+    from eegaffect.storage import require_writable
 
+    remedy = "Set EEGAFFECT_HOME to a folder that you can write to."
+    require_writable(Person(person).recordings, "record the sitting", remedy)
     page = (
         f"dashboard/calibrate.html#{urlencode({'person': Person(person).name, 'trials': trials})}"
     )

@@ -51,6 +51,12 @@ def file_stem(stream: str) -> str:
     return re.sub(r"[^A-Za-z0-9_]+", "-", stream).strip("-")[:60] or "eeg"
 
 
+def _append(file: BinaryIO, content: bytes) -> None:
+    left = memoryview(content)
+    while left:
+        left = left[file.write(left) :]
+
+
 def _create(folder: Path, stream: str, now: datetime) -> tuple[Path, BinaryIO]:
     """A new file: nothing is ever overwritten."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -62,6 +68,20 @@ def _create(folder: Path, stream: str, now: datetime) -> tuple[Path, BinaryIO]:
                 path, "xb", buffering=0, opener=lambda p, flags: os.open(p, flags, 0o600)
             )
     raise AssertionError
+
+
+def _start_file(folder: Path, stream: str) -> tuple[Path, BinaryIO]:
+    """A new file with its header. If the disk has no room for that, no file is left."""
+    now = datetime.now().astimezone()
+    path, file = _create(folder, stream, now)
+    mark_in_use(file)
+    try:
+        _append(file, xdf.encode_file_header(now))
+    except OSError:
+        file.close()
+        path.unlink()
+        raise
+    return path, file
 
 
 class Recorder:
@@ -89,15 +109,14 @@ class Recorder:
         self._models: dict[str, int] = {}
         self._queue: queue.Queue[Iterable[bytes] | threading.Event | None] = queue.Queue()
         self.failure = ""
-        now = datetime.now().astimezone()
         try:
-            self.path, self._file = _create(folder, stream, now)
+            self.path, self._file = _start_file(folder, stream)
         except OSError as error:
             raise UserError(
-                f"Cannot record in {folder} ({error.strerror}). Choose another folder."
+                f"Cannot record in {folder} ({error.strerror}). Make room, or record elsewhere."
             ) from error
-        mark_in_use(self._file)
-        self._queue.put([xdf.encode_file_header(now)])
+        self._header_bytes = self._file.tell()
+        """A file no longer than this holds nothing but headers."""
         self._thread = threading.Thread(target=self._write, name="recorder", daemon=True)
         self._thread.start()
 
@@ -128,7 +147,8 @@ class Recorder:
         with self._sending:
             if not self._described:
                 zero = dict(zip(_ZERO, self._clock_times(0) or (), strict=False))
-                self._unsent.appendleft(self._encode_headers(**zero))
+                self._unsent.appendleft(headers := self._encode_headers(**zero))
+                self._header_bytes += len(headers)
                 self._described = True
             if parts := [self._unsent.popleft() for _ in range(len(self._unsent))]:
                 self._queue.put([b"".join(parts)])
@@ -166,29 +186,38 @@ class Recorder:
 
     def fail(self, cause: str) -> None:
         """Stop recording, keep what has been written, and report the cause."""
+        self._report(cause, kept=self._described)
+        self._queue.put(None)
+
+    def _report(self, cause: str, kept: bool) -> None:
         if not self.failure:
-            self.failure = (
-                f"the recording has stopped ({cause}); what came before is safe in {self.path.name}"
+            outcome = (
+                f"what came before is safe in {self.path.name}" if kept else "nothing was saved"
             )
-            self._queue.put(None)
+            self.failure = f"the recording has stopped ({cause}); {outcome}"
             self._on_failure(self.failure)
 
     def _write(self) -> None:
-        whole, synced = 0, time.monotonic()
-        with self._file as file:
-            try:
-                while (item := self._queue.get()) is not None:
-                    for part in () if isinstance(item, threading.Event) else item:
-                        left = memoryview(part)
-                        while left:
-                            left = left[file.write(left) :]
-                        whole = file.tell()
-                    if isinstance(item, threading.Event) or time.monotonic() > synced + _SYNC_S:
-                        os.fsync(file.fileno())
-                        synced = time.monotonic()
-                    if isinstance(item, threading.Event):
-                        item.set()
-            except OSError as error:
-                with contextlib.suppress(OSError):
-                    file.truncate(whole)
-                self.fail(error.strerror or "a write failed")
+        file, cause = self._file, ""
+        whole, synced = file.tell(), time.monotonic()
+        try:
+            while (item := self._queue.get()) is not None:
+                for part in () if isinstance(item, threading.Event) else item:
+                    _append(file, part)
+                    whole = file.tell()
+                if isinstance(item, threading.Event) or time.monotonic() > synced + _SYNC_S:
+                    os.fsync(file.fileno())
+                    synced = time.monotonic()
+                if isinstance(item, threading.Event):
+                    item.set()
+        except OSError as error:
+            cause = error.strerror or "a write failed"
+            with contextlib.suppress(OSError):
+                file.truncate(whole)
+        kept = whole > self._header_bytes
+        with contextlib.suppress(OSError):
+            file.close()
+            if (cause or self.failure) and not kept:
+                self.path.unlink()
+        if cause:
+            self._report(cause, kept)

@@ -43,6 +43,8 @@ class RecordingControl:
         """None once the stream has been removed."""
         self._folder: Path | None = None
         self._recorder: Recorder | None = None
+        self.failure = ""
+        """Why nothing is being recorded, until a recording is started or stopped on purpose."""
         self._early: _HeldMarkers | None = None
         """Collects markers while a file is wanted and the source has yet to connect."""
         self._switching = threading.Lock()
@@ -54,16 +56,17 @@ class RecordingControl:
         recorder = self._recorder
         return recorder.path.name if recorder and not recorder.failure else None
 
-    @property
-    def failure(self) -> str:
-        """Why the last file was cut short, if it was."""
-        return recorder.failure if (recorder := self._recorder) else ""
-
     def set_folder(self, folder: Path | None) -> None:
         """Record into a folder from now on, or with None stop. A running recording carries on."""
         with self.holding_markers() as held, self._switching:
-            if not (folder and self.file_name):
+            if folder and self.file_name:
+                return
+            failure, self.failure = self.failure, ""
+            try:
                 self._switch(folder, held)
+            except UserError:
+                self.failure = failure
+                raise
 
     @contextlib.contextmanager
     def holding_markers(self) -> Iterator[Sequence[Event]]:
@@ -101,12 +104,12 @@ class RecordingControl:
 
     def _switch(self, folder: Path | None, markers: Sequence[Event]) -> None:
         self._detach()
-        self._processing.set_note("recording", "")
         if folder and (layout := self._processing.layout):
             self._recorder = recorder = Recorder(
                 folder, self._stream, layout, self._source.simulated, self._report_failure
             )
             self._processing.add_tap(recorder, markers)
+        self._processing.set_note("recording", self.failure)
         self._folder, waiting = folder, bool(folder and not self._recorder)
         if waiting and self._early is None:
             self._early = self._hold()
@@ -126,7 +129,7 @@ class RecordingControl:
 
     def _report_failure(self, reason: str) -> None:
         log.error("%s: %s", self._stream, reason)
-        self._folder = None
+        self._folder, self.failure = None, reason
         self._processing.set_note("recording", reason)
         if on_change := self._on_change:
             on_change()

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eegaffect.errors import NotReady, listed
-from eegaffect.events import Marker, Status, StreamInfo
+from eegaffect.events import Alarm, Marker, Status, StreamInfo
 from eegaffect.features.rest import Rest
 from eegaffect.inference.bundle import Bundle
 from eegaffect.inference.model_info import caution, describe_model, primary_models
@@ -26,6 +26,7 @@ from eegaffect.runtime.signal import Signal
 from eegaffect.runtime.worker import Worker
 from eegaffect.sources.base import Source
 from eegaffect.sources.lsl_markers import MarkerInlets
+from eegaffect.storage import require_writable
 
 log = logging.getLogger(__name__)
 
@@ -145,6 +146,11 @@ class Stream:
         rest = self._given_rest
         return (*self.source.notes, *([rest.note] if rest and rest.note else ()))
 
+    @property
+    def alarms(self) -> tuple[Alarm, ...]:
+        failure = self._recording.failure
+        return (Alarm(kind="recording", message=failure),) if failure else ()
+
     def counters(self) -> Counters:
         return self._processing.counters()
 
@@ -163,6 +169,7 @@ class Stream:
             simulated=self.source.simulated,
             notes=(*self._notes, *([failure] if failure else ())),
             recording=self.recording,
+            alarms=self.alarms,
             markers=self._marker_inlets.states,
         )
 
@@ -197,6 +204,8 @@ class Stream:
 
     def record(self, folder: Path | None) -> None:
         """Record into a folder from now on, or with None stop."""
+        if folder and not self.layout:  # no file is opened until the source has connected
+            require_writable(folder, "record")
         self._recording.set_folder(folder)
 
     def shut_down(self, seconds: float) -> None:

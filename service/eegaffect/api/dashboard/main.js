@@ -6,6 +6,7 @@ import { toggleTheme } from "./lib/theme.js";
 import { Monitor } from "./state/monitor.js";
 import { routedStream, wantedStream, wantsRecordings } from "./state/route.js";
 import { Store } from "./state/store.js";
+import { showAlarms } from "./views/alarms.js";
 import { Detail } from "./views/detail.js";
 import { Overview } from "./views/overview.js";
 import { Recordings } from "./views/recordings.js";
@@ -51,6 +52,7 @@ function render() {
   const absent = ready && !shown && wantedStream();
   setText(byId("absent"), absent ? `There is no stream “${absent}” on this server now.` : "");
 
+  showAlarms(streams);
   show(byId("detail"), shown);
   const listing = wantsRecordings();
   show(byId("recording-view"), listing);

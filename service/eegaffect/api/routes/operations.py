@@ -19,14 +19,19 @@ class Health(BaseModel):
     outputs: dict[str, Literal["ok", "failing"]] = Field(
         description="The state of each LSL and OSC output. The log says why one is failing."
     )
+    recording: Literal["ok", "failing"] = Field(
+        description="Failing while any stream has a `recording` alarm."
+    )
 
 
 @router.get("/healthz")
 async def get_health(server: Server) -> Health:
+    alarms = {alarm.kind for stream in server.service.streams for alarm in stream.alarms}
     return Health(
         device=server.service.registry.device,
         bus=server.bus.up if server.bus else None,
         outputs={each.name: "ok" if each.healthy else "failing" for each in server.service.outputs},
+        recording="failing" if "recording" in alarms else "ok",
     )
 
 

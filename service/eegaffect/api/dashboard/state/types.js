@@ -88,6 +88,8 @@
 /**
  * @typedef {object} StreamInfo
  * @property {MarkerStream[]} [markers]
+ * @property {{ kind: "recording" | "state", message: string }[]} [alarms]
+ * @property {string | null} recording
  * @property {string[]} channels
  * @property {Record<Dimension, string | null>} primary
  * @property {boolean} simulated

@@ -6,12 +6,14 @@ import { clock } from "../lib/words.js";
 import { linkTo, OVERVIEW } from "../state/route.js";
 import { ModelDialog } from "./model-dialog.js";
 import { attempt } from "./parts.js";
+import { StopDialog } from "./stop-dialog.js";
 
 export class Controls {
   #stream;
 
   constructor() {
     const models = new ModelDialog();
+    const question = new StopDialog(stop);
     const on = (id, type, action) =>
       byId(id).addEventListener(type, (event) => {
         event.preventDefault();
@@ -21,7 +23,7 @@ export class Controls {
     on("marker-form", "submit", addMarker);
     on("retake", "click", retakeBaseline);
     on("record", "click", toggleRecording);
-    on("stop", "click", stop);
+    on("stop", "click", (stream) => (stream.info.recording ? question.open(stream) : stop(stream)));
   }
 
   update(stream) {

@@ -3,6 +3,7 @@
 import { byId, h, rebuild, setText, show } from "../lib/dom.js";
 import { clock, counted, percent } from "../lib/words.js";
 import { overallReading } from "../state/selection.js";
+import { withoutAlarms } from "./alarms.js";
 import { sensorWarning, showState } from "./parts.js";
 
 export const summary = {
@@ -11,7 +12,7 @@ export const summary = {
     setText(byId("stream-name"), stream.name);
     showState(byId("state"), stream.state);
     const warning = stream.state === "poor-signal" && stream.reason ? "" : sensorWarning(stream);
-    setText(byId("reason"), `${warning} ${stream.reason}`.trim());
+    setText(byId("reason"), `${warning} ${withoutAlarms(stream.reason, stream)}`.trim());
     show(byId("simulated"), simulated);
 
     const latency = overallReading(stream).prediction?.latency_ms;
@@ -27,7 +28,7 @@ export const summary = {
 
     const { lost } = stream.status;
     const lines = [
-      ...notes,
+      ...notes.filter((note) => withoutAlarms(note, stream)),
       ...(lost ? [`${counted(lost, "sample")} lost so far.`] : []),
       ...(recording ? [`Recording to ${recording}`] : []),
     ];
