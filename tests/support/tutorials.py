@@ -14,3 +14,8 @@ def commands(page, heading=""):
         text = re.search(rf"^#+ {heading}\n(.*?)(?=^##|\Z)", text, re.DOTALL | re.MULTILINE)[1]
     blocks = re.findall(r"```sh\n(.*?)\n```", text, re.DOTALL)
     return [shlex.split(line, comments=True) for block in blocks for line in block.splitlines()]
+
+
+def expand_globs(words):
+    """The words as a shell would pass them on."""
+    return [found for word in words for found in (Path().glob(word) if "*" in word else [word])]
