@@ -188,3 +188,16 @@ def test_without_rest_the_baseline_is_no_nearer_to_one_class(tmp_path, pause_s):
 
     assert nearer_share() == pytest.approx(0.5, abs=0.15)
     assert nearer_share(rest=("opening",)) > 0.9  # what the first 30 s would give away
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_a_baseline_from_few_trials_weighs_them_alike(tmp_path, count):
+    """Each trial is louder on an electrode of its own, so none should lie nearer than the rest."""
+    for run in range(count):
+        samples, rows = noise(40), [(0, 40, "film", 8 if run else 2)]
+        samples[:, run] *= 2.5
+        add_recording(tmp_path, f"sub-1_task-a_run-{run}", rows, samples=samples)
+    [settings], config = choose_settings(["linear"], {}), DataConfig(scale=(1, 9))
+    _, windows = prepare(open_dataset(tmp_path, config=config), settings, config, parallel=False)
+    distances = [np.linalg.norm(trial.frames.mean(axis=0)) for trial in windows.trials]
+    assert max(distances) < 1.25 * min(distances)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from eegaffect.features.config import BASELINE_S
 from eegaffect.features.rest import LONGEST_REST_S
 from eegaffect.formats.datasets.bids.events import Events
 
@@ -19,7 +20,6 @@ FROM_TRIALS = (
 
 _PIECE_S = 5
 """Enough for the filters to settle, and then for the longest window of any architecture."""
-_ENOUGH_S = 40
 _SHORTEST_PIECE_S, _SHORTEST_REST_S = 2, 10
 _SHARE_WITH_PAUSES = 0.75
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -74,7 +74,8 @@ def choose_baseline(runs: Sequence[Events]) -> tuple[tuple[Piece, ...], str]:
         return tuple(_within_limit(rests)), FROM_REST
     if not (count := sum(len(events.trials) for events in runs)):
         return (), ""
-    piece_s = max(_PIECE_S, math.ceil(_ENOUGH_S / count))
+    # Any longer, and the baseline would be full before the last of a few trials had its share.
+    piece_s = max(_PIECE_S, BASELINE_S / count)
     pauses, middles = [], []
     for run, events in enumerate(runs):
         free_s = 0.0
