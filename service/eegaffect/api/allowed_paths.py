@@ -13,6 +13,7 @@ from eegaffect.errors import Forbidden, NotFound, UserError, listed
 from eegaffect.features.rest import Rest
 from eegaffect.formats import recording_suffixes
 from eegaffect.formats.companions import only_companions_that
+from eegaffect.formats.datasets.bids.tree import is_bids_file, why_absent
 from eegaffect.formats.rest import read_rest
 from eegaffect.inference.card import CARD_FILE, Card, read_card
 from eegaffect.inference.registry import shipped_cards
@@ -76,6 +77,11 @@ class AllowedPaths:
             )
         for path in candidates:
             with contextlib.suppress(OSError):
+                # An annexed recording is a link, and its sidecars lie beside that link.
+                link = path.parent.resolve(strict=True) / path.name
+                allowed = self._inside(link.parent) and self._inside(link)
+                if allowed and link.is_symlink() and is_bids_file(link):
+                    return link
                 if self._inside(real := path.resolve(strict=True)):
                     return real
         raise NotFound(f"There is no {text!r} in {listed(self._folders, 'or')}. Check the name.")
@@ -118,6 +124,8 @@ class AllowedPaths:
 
     def _file(self, text: str) -> Path:
         if not (file := self._find(text)).is_file():
+            if not file.exists():
+                raise NotFound(why_absent(file))
             raise UserError(f"{text!r} is not a file. Give a recording.")
         return file
 

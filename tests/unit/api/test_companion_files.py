@@ -6,6 +6,7 @@ from eegaffect.api.allowed_paths import AllowedPaths
 from eegaffect.api.settings import StreamSettings
 from eegaffect.devices.options import SourceOptions
 from eegaffect.errors import UserError
+from support.bids import add_recording
 from support.exports import zipped
 from support.research_formats import write_brainvision, write_eeglab, write_fif
 from support.signals import eeg
@@ -76,3 +77,19 @@ def test_a_zip_may_use_its_own_files(inside):
     files = {file.name: file.read_bytes() for file in inside.parent.glob("a.*")}
     (inside / "a.zip").write_bytes(zipped(files))
     assert all(request() for request in requests(inside, "a.zip"))
+
+
+def test_an_annexed_recording_keeps_its_sidecars(inside):
+    path = add_recording(inside, rows=[(0, 20, "rest", "n/a"), (25, 8, "glad", 8)])
+    name = path.relative_to(inside).as_posix()
+    _, rest = requests(inside, name)
+    expected = rest()
+    (store := inside / ".git/annex/objects").mkdir(parents=True)
+    content = path.rename(store / "SHA256E-s1--0.edf")
+    path.symlink_to(f"../../{content.relative_to(inside)}")
+    assert [len(piece) for piece in rest().pieces] == [len(x) for x in expected.pieces] == [2560]
+
+    outside = content.rename(inside.parent / content.name)
+    assert_refused(inside, name, "datalad get")
+    content.symlink_to(outside)
+    assert_refused(inside, name, "not under a folder")

@@ -152,10 +152,11 @@ class _Markers:
 
 def _file_cell(file: Path, manifest: Path) -> str:
     """A path from the manifest's folder, which neither a spreadsheet nor `train` will misread."""
+    file = file.parent.resolve() / file.name  # an annexed file's sidecars lie beside its link
     try:
-        cell = Path(os.path.relpath(file.resolve(), manifest.parent.resolve())).as_posix()
+        cell = Path(os.path.relpath(file, manifest.parent.resolve())).as_posix()
     except ValueError:  # it is on another drive
-        cell = file.resolve().as_posix()
+        cell = file.as_posix()
     if as_cell(cell) != cell or cell.startswith("#"):
         cell = f"./{cell}"
     if as_cell(cell) != cell or (os.sep == "/" and "\\" in cell):
