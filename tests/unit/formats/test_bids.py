@@ -122,7 +122,7 @@ def test_sessions_runs_and_inherited_sidecars(tmp_path, caplog):
         ("sub-01", "ses-b"),
     ]
     assert (dataset.scale, ratings(dataset)) == ((0, 10), [2, 8, 5, 2, 8, 2, 8])
-    assert "7 rated trials of 1 people, on a scale of 0 to 10" in caplog.text
+    assert "7 rated trials of one person, on a scale of 0 to 10" in caplog.text
     assert "skipped: 3." in caplog.text
     assert open_recording(tmp_path, SourceOptions(trial=3)).markers[0].label == "own"
     with pytest.raises(UserError, match=r"has 4 recordings.*--trial 1 to 7"):
@@ -316,6 +316,16 @@ def test_an_annexed_file_is_read_through_its_link(tmp_path):
     (store := tmp_path / ".git/annex/objects").mkdir(parents=True)
     path.symlink_to(path.rename(store / "SHA256E-s1--0.edf"))
     assert ratings(load(tmp_path)) == [2, 8, 7]
+
+
+def test_a_recording_under_two_people_is_named(tmp_path, caplog):
+    for number in range(3):
+        add_recording(tmp_path, f"sub-{number}_task-a", samples=noise(seed=number))
+    load(tmp_path)
+    assert "same signal" not in caplog.text
+    add_recording(tmp_path, "sub-3_task-a", samples=noise(seed=1))
+    load(tmp_path)
+    assert "sub-1 and sub-3 have recordings that begin with the same signal" in caplog.text
 
 
 def test_onsets_beyond_the_recording_name_their_cause(tmp_path, caplog):

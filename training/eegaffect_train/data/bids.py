@@ -27,6 +27,7 @@ from eegaffect.formats.recording import Recording
 from eegaffect.montage.layout import MIN_ELECTRODES
 from eegaffect_train.data.config import DataConfig
 from eegaffect_train.data.dataset import Dataset, Rating, Run, Segment, Session
+from eegaffect_train.data.fingerprints import sharing_subjects
 from eegaffect_train.data.manifest import PASSBAND
 from eegaffect_train.progress import track
 
@@ -149,18 +150,26 @@ def _read(folder: Path, options: SourceOptions, wanted: Sequence[Dimension]) -> 
     ):
         log.warning("Left out for having no rated trial: %s.", listed(unrated, most=5))
     rows = (event for session in sessions for run in session.runs for event in run.events.rows)
+    people = len({session.subject for session in rated})
     log.info(
-        "%s: %d rated trials of %d people%s. Unrated rows, which are skipped: %d.",
+        "%s: %d rated trials of %s%s. Unrated rows, which are skipped: %d.",
         folder.name,
         len(trials),
-        len({session.subject for session in rated}),
+        f"{people} people" if people > 1 else "one person",
         f", on a scale of {scale[0]:g} to {scale[1]:g}" if scale else "",
         sum(not (event.ratings or event.is_rest) for event in rows),
     )
     scale, simulated = scale or options.scale or SCALE, any(run.simulated for run in runs)
+    kept = tuple(_session(session, scale, options) for session in rated)
+    if sharing := sharing_subjects(kept):
+        log.warning(
+            "%s have recordings that begin with the same signal. A copy under another name is "
+            "both trained and tested on, which makes scores too high. Keep each recording once.",
+            listed(sharing, most=6),
+        )
     return Dataset(
         name=folder.resolve().name,
-        sessions=tuple(_session(session, scale, options) for session in rated),
+        sessions=kept,
         electrodes=_electrodes(runs),
         passband=PASSBAND,
         scale=scale,

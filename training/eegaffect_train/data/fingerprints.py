@@ -1,6 +1,7 @@
 """Know a recording by its signal, whatever its file, its subject or its data set is called."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import chain
 
@@ -34,6 +35,15 @@ def fingerprints(sessions: Iterable[Session]) -> set[str]:
         for session in sessions
         for recording in chain((run.recording for run in session.runs()), session.as_stored())
     } - {""}
+
+
+def sharing_subjects(sessions: Iterable[Session]) -> list[str]:
+    """The subjects who have a stored recording that another of them has too."""
+    owners: dict[str, set[str]] = defaultdict(set)
+    for session in sessions:
+        for fingerprint in filter(None, map(_fingerprint, session.as_stored())):
+            owners[fingerprint].add(session.subject)
+    return sorted({subject for each in owners.values() if len(each) > 1 for subject in each})
 
 
 def untraced_data(card: Card, dataset: Dataset) -> tuple[str, ...]:
