@@ -48,7 +48,7 @@ def test_noise_gives_chance(noise, protocol, baseline):
     result = evaluate(noise, "--protocol", protocol, "--baseline", baseline)["arousal"]
     print(protocol, baseline, result["balanced_accuracy"], result["interval"])
     assert result["balanced_accuracy"] == pytest.approx(0.5, abs=0.08)
-    assert result["verdict"] != "better than chance"
+    assert not result["verdict"].startswith("better than chance")
     assert not result["leaky"]
 
 

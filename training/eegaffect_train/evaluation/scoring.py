@@ -45,12 +45,16 @@ class Scores:
     @property
     def verdict(self) -> str:
         if self.beats_chance:
+            if self.p_value is None and any(x is not None for x in self.subjects.values()):
+                return "better than chance, but the classes come in blocks, so drift was not tested"
             few = self.resampled != "subjects"
             return "better than chance" + ", for these few people" * few
         if self.interval is None:
             return "too little was held out to tell from chance"
         if self.interval[1] < self.chance:
             return "below chance: nothing that carries over was learnt"
+        if self.interval[0] > self.chance and (self.p_value or 0) > LEVEL:
+            return "cannot be told from drift: it does not beat ratings shuffled within blocks"
         return "cannot be told from chance"
 
 

@@ -121,3 +121,18 @@ def test_shuffles_stay_within_blocks_and_leave_unrated_trials_alone():
     assert ((shuffled == -1) == (true == -1)).all()
     for block in np.array_split(np.arange(18), [4, 8, 12, 16]):
         assert (np.sort(shuffled[..., block]) == np.sort(true[:, block])).all()
+
+
+def test_the_verdict_says_what_a_design_of_blocks_leaves_open():
+    clips = np.tile(np.repeat([0, 1, 1, 0], 4), (6, 1))
+    ratings = clips.copy()
+    ratings[:, 0] = 1  # everyone likes one clip that was meant to be unpleasant
+    intended, rated = (
+        score(windows := made_up(classes), 0, clips.ravel()[windows.trial], 2, False, 0)
+        for classes in (clips, ratings)
+    )
+    assert (intended.beats_chance, intended.p_value) == (True, None)
+    assert intended.verdict.endswith("drift was not tested")
+    assert (rated.beats_chance, rated.p_value) == (False, 1)
+    assert rated.interval[0] > 0.9
+    assert rated.verdict.startswith("cannot be told from drift")
