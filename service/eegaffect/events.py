@@ -119,12 +119,17 @@ class BaselineProblem(BaseModel):
     message: str = Field(description="What was found, and what to do.")
 
 
+BaselineOrigin = Literal["stream", "file", "restored"]
+
+
 class BaselineStatus(BaseEvent):
     """The resting baseline: sent each second while it is gathered, and once when it is ready."""
 
     type: Literal["baseline"] = "baseline"
     state: Literal["gathering", "ready"]
-    origin: Literal["stream", "file"] = Field(description="Where its signal came from.")
+    origin: BaselineOrigin = Field(
+        description="Where its signal came from. `restored`: this stream, before a restart."
+    )
     seconds: float = Field(description="The clean signal that it holds.")
     remaining_s: float = Field(description="The clean signal that it still needs.")
     problems: tuple[BaselineProblem, ...] = ()

@@ -18,6 +18,7 @@ from eegaffect.formats.rest import read_rest
 from eegaffect.inference.card import CARD_FILE, Card, read_card
 from eegaffect.inference.registry import shipped_cards
 from eegaffect.inference.shipped import PERSON_PREFIX, SHIPPED, model_id
+from eegaffect.runtime.stream import StreamSpec
 from eegaffect.sources import headset_options, is_file_source, make_source, parse_source
 from eegaffect.sources.base import Source
 
@@ -128,6 +129,18 @@ class AllowedPaths:
                 raise NotFound(why_absent(file))
             raise UserError(f"{text!r} is not a file. Give a recording.")
         return file
+
+    def stream(self, settings: StreamSettings) -> StreamSpec:
+        """The stream that a request asks for, if all that it names is allowed."""
+        models = [self.model(model) for model in settings.models]
+        return StreamSpec(
+            self.source(settings),
+            models,
+            settings.name,
+            rest=self.rest(settings),
+            markers=settings.markers,
+            settings=settings.model_dump(mode="json", exclude_defaults=True),
+        )
 
     def rest(self, settings: StreamSettings) -> Rest | None:
         """The rest that a request names as its `baseline_from`, if it names one."""

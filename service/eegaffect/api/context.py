@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from starlette.requests import HTTPConnection
 
 from eegaffect.api.allowed_paths import AllowedPaths
+from eegaffect.api.kept_streams import KeptStreams
 from eegaffect.api.recording_folder import RecordingFolder
 from eegaffect.api.reports import Reports
 from eegaffect.calibration.registry import CalibrationRegistry
@@ -42,6 +43,13 @@ class Context:
     pushes: PushedStreams
     metrics: Metrics
     bus: Bus | None = None
+    kept: KeptStreams | None = None
+    """None without `--state`."""
+
+    def save_state(self) -> None:
+        """Call this after changing a stream, so that the change is stored before it is answered."""
+        if self.kept:
+            self.kept.save()
 
 
 async def _context(connection: HTTPConnection) -> Context:

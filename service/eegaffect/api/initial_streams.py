@@ -1,9 +1,11 @@
 """The streams that `serve` and `demo` start with."""
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from eegaffect.api.settings import ServerSettings
+from eegaffect.api.settings import ServerSettings, StreamSettings
 from eegaffect.calibration.people import with_person
 from eegaffect.devices.options import SourceOptions
 from eegaffect.errors import UserError
@@ -21,15 +23,31 @@ def _rest(path: str | Path | None, source: str, options: SourceOptions) -> Rest 
     return read_rest(Path(path), options, file) if path else None
 
 
+def _as_given(source: str, options: SourceOptions, **others: object) -> dict[str, Any]:
+    """What tells a stream from the others after a restart. The server's options are left out."""
+    own = {k: v for k, v in options.to_dict().items() if k in StreamSettings.model_fields}
+    source = str(Path(source).absolute()) if is_file_source(source) else source
+    given = {"source": source, **own, **{k: v for k, v in others.items() if v}}
+    return json.loads(json.dumps(given, default=str))
+
+
 def configured_streams(settings: ServerSettings) -> list[StreamSpec]:
     """A stream for each that the config file lists."""
     return [
         StreamSpec(
             make_source(each.source, options := each.options(settings.options), each.speed),
-            with_person(each.models, each.person),
+            models := with_person(each.models, each.person),
             each.name,
             rest=_rest(each.baseline_from, each.source, options),
             markers=each.markers,
+            settings=_as_given(
+                each.source,
+                options,
+                name=each.name,
+                models=models,
+                baseline_from=each.baseline_from,
+                markers=each.markers,
+            ),
         )
         for each in settings.streams
     ]
@@ -71,6 +89,9 @@ def named_streams(
             rest=_rest(baseline_from, spec, options),
             save_baseline=save_baseline,
             markers=markers,
+            settings=_as_given(
+                spec, options, models=models, baseline_from=baseline_from, markers=markers
+            ),
         )
         for spec in specs
     ]

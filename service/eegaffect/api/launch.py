@@ -6,6 +6,7 @@ import logging
 import socket
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -16,10 +17,12 @@ from eegaffect.api.allowed_paths import AllowedPaths
 from eegaffect.api.app import create_app
 from eegaffect.api.context import Context
 from eegaffect.api.initial_streams import configured_streams
+from eegaffect.api.kept_streams import KeptStreams
 from eegaffect.api.recording_folder import RecordingFolder
 from eegaffect.api.reports import Reports
 from eegaffect.api.server import Server, listen, load_tls
 from eegaffect.api.settings import ServerSettings
+from eegaffect.api.state_folder import StateFolder
 from eegaffect.calibration.prompts import find_media
 from eegaffect.calibration.registry import CalibrationRegistry
 from eegaffect.errors import UserError
@@ -39,6 +42,8 @@ from eegaffect.runtime.supervisor import Supervisor
 from eegaffect.storage import data_folder, make_folder, require_writable
 
 EXPIRY_CHECK_S = 5.0
+STATE_CHECK_S = 0.25
+STATE_RETRY_S = 2.0
 
 log = logging.getLogger(__name__)
 
@@ -83,6 +88,13 @@ async def remove_expired(context: Context) -> None:
             await run_in_threadpool(registry.remove_expired, time.monotonic())
 
 
+async def keep_saving(kept: KeptStreams) -> None:
+    """Store what changes without a request, such as a baseline that becomes ready."""
+    while True:
+        await asyncio.sleep(STATE_RETRY_S if kept.failure else STATE_CHECK_S)
+        await asyncio.to_thread(kept.save)
+
+
 def _urls(host: str, port: int, secure: bool) -> tuple[str, str]:
     """The addresses of the dashboard and of the feed."""
     rest = f"{'s' * secure}://{f'[{host}]' if ':' in host else host}:{port}"
@@ -104,6 +116,7 @@ def launch(
         listener = stack.enter_context(listen(settings.host, settings.port))
         port = listener.getsockname()[1]
         stack.enter_context(queued_logging(logging.getLogger("eegaffect")))
+        state = settings.state and stack.enter_context(StateFolder(settings.state).locked())
         outputs = _open_outputs(settings, stack)
         record = make_folder(settings.record) if settings.record else None
         if record:
@@ -116,13 +129,18 @@ def launch(
         bus = Bus(settings.bus, service, f"{socket.gethostname()}:{port}") if settings.bus else None
         named = [*default_models, *(model for spec in specs for model in spec.models)]
         context = make_context(settings, service, named, bus)
+        kept = state and KeptStreams(state, service, context.allowed, context.recordings.folder)
+        if kept:
+            context = replace(context, kept=kept)
+            stack.callback(kept.save)
         page, feed = _urls(settings.host, port, secure=bool(tls))
         first: list[Supervisor] = []
 
         def start() -> None:
             log.info("Dashboard at %s, events at %s. Ctrl-C stops.", page, feed)
             with starting:
-                first.extend(service.supervisors[service.add(spec).name] for spec in specs)
+                streams = kept.restore(specs) if kept else map(service.add, specs)
+                first.extend(service.supervisors[stream.name] for stream in streams)
             on_start(page)
 
         def startup_error() -> UserError | None:
@@ -131,6 +149,7 @@ def launch(
             return first[0].startup_error if hopeless and only_those else None
 
         background = [partial(remove_expired, context), *([bus.run] if bus else ())]
+        background += [partial(keep_saving, kept)] if kept else []
         server = Server(create_app(context, policy), start, startup_error, tls, background)
         with contextlib.suppress(KeyboardInterrupt):
             server.run([listener])

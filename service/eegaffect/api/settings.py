@@ -103,6 +103,7 @@ class ServerSettings(Strict):
     allow_hosts: list[str] = Field(default_factory=list)
     allow_dirs: list[Path] = Field(default_factory=list)
     record: Path | None = None
+    state: Path | None = None
     media: Path | None = None
     lsl_out: bool = False
     osc: list[str] = Field(default_factory=list)

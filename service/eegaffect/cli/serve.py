@@ -47,6 +47,10 @@ def serve(
     record: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Record every stream there as XDF.")
     ] = None,
+    state: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Keep the streams there, to come back after a restart."),
+    ] = None,
     lsl_out: Annotated[
         bool, typer.Option("--lsl-out", help="Send predictions on LSL too.")
     ] = False,
@@ -77,6 +81,7 @@ def serve(
         "allow_hosts": allow_host,
         "allow_dirs": allow_dir,
         "record": record,
+        "state": state,
         "lsl_out": lsl_out or None,
         "osc": osc,
         "bus": bus,

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from eegaffect.dsp.preprocessing import Tick
 from eegaffect.dsp.quality import BLINK, MISSING
 from eegaffect.dsp.ticks import TICKS_PER_SECOND, to_ticks
 from eegaffect.errors import UserError, listed
-from eegaffect.events import BaselineStatus
+from eegaffect.events import BaselineOrigin, BaselineStatus
 from eegaffect.features.baseline_check import BaselineCheck, check_baseline
 from eegaffect.features.channel_mapping import MOST_INTERPOLATED
 from eegaffect.features.config import BASELINE_S
@@ -40,6 +40,7 @@ class GivenBaseline(NamedTuple):
     rest: Rest
     check: BaselineCheck
     frames: Mapping[Bundle, Sequence[Floats]]
+    origin: BaselineOrigin = "file"
 
 
 def prepare_baseline(
@@ -161,7 +162,7 @@ class StreamBaseline:
         self.ticks = 0
         """How many it has been given."""
         self._announced = False
-        self.origin: Literal["stream", "file"] = "file" if given else "stream"
+        self.origin: BaselineOrigin = given.origin if given else "stream"
         self.rest = given.rest if given else None
         """None until the baseline is ready."""
         self._check = given.check if given else None
@@ -194,7 +195,7 @@ class StreamBaseline:
 
     def status(self, t: float) -> BaselineStatus:
         gathering, check = self._gathering, self._check
-        seconds = check.clean_s if check and self.origin == "file" else float(BASELINE_S)
+        seconds = check.clean_s if check and self.origin != "stream" else float(BASELINE_S)
         return BaselineStatus(
             stream=self._stream,
             t=t,

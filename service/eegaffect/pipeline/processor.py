@@ -119,7 +119,7 @@ class StreamProcessor:
         own: because it starts with the signal, or because the baseline is retaken.
         """
         baseline, take_id = self.baseline, self.baseline.take_id
-        needed = baseline.origin == "file" or baseline.ticks > 0
+        needed = baseline.origin != "stream" or baseline.ticks > 0
         next_frames = {p.name: p.extractor.next_frame_s for p in self.predictors}
         if not baseline.ticks and baseline.rest:
             next_frames = dict(baseline.rest.next_frames)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from eegaffect.arrays import Samples
 from eegaffect.devices.clock import local_clock
-from eegaffect.events import Event, Marker, State, Status
+from eegaffect.events import BaselineOrigin, Event, Marker, State, Status
 from eegaffect.features.rest import Rest
 from eegaffect.inference.bundle import Bundle
 from eegaffect.montage.layout import Layout
@@ -80,6 +80,10 @@ class Processing:
     def rest(self) -> Rest | None:
         """The signal of the baseline, or None until that is ready."""
         return processor.baseline.rest if (processor := self._processor) else None
+
+    @property
+    def baseline_origin(self) -> BaselineOrigin | None:
+        return processor.baseline.origin if (processor := self._processor) else None
 
     @property
     def withheld(self) -> bool:

@@ -102,19 +102,18 @@ class Service:
             return bundles
         return self.registry.load_all(models)
 
-    def add(self, spec: StreamSpec) -> Stream:
-        """Start a stream. If its name is taken, a number is added to it."""
+    def add(self, spec: StreamSpec, reserved: Iterable[str] = ()) -> Stream:
+        """Start a stream. If its name is taken or `reserved`, a number is added to it."""
         bundles = self._load_models(spec)
         with self._lock:
             if len(self.supervisors) >= MAX_STREAMS:
                 raise TooMany(f"The limit of {MAX_STREAMS} streams is reached. Remove one first.")
-            taken = [*self._streams, *self.remote_names(spec.source.push_id)]
+            taken = [*self._streams, *reserved, *self.remote_names(spec.source.push_id)]
             name = unique_name(_addressable(spec.name or spec.source.name), taken)
             spec = spec._replace(name=name, models=spec.models or self._models)
             stream = self._streams[name] = Stream(spec, self.registry, self.hub, bundles)
-            self.supervisors[name] = Supervisor(
-                spec.source, stream.open(self._worker, self._record)
-            )
+            record = self._record if spec.record is None else spec.record or None
+            self.supervisors[name] = Supervisor(spec.source, stream.open(self._worker, record))
             tune_interpreter(len(self._streams))
         return stream
 

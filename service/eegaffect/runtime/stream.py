@@ -2,19 +2,20 @@
 
 import logging
 import threading
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import Any, Literal, NamedTuple
 
-from eegaffect.errors import NotReady, listed
+from eegaffect.errors import NotReady, UserError, listed
 from eegaffect.events import Alarm, Marker, Status, StreamInfo
 from eegaffect.features.rest import Rest
 from eegaffect.inference.bundle import Bundle
 from eegaffect.inference.model_info import caution, describe_model, primary_models
 from eegaffect.inference.registry import ModelRegistry
 from eegaffect.montage.layout import Layout
-from eegaffect.pipeline.baseline import prepare_baseline
+from eegaffect.pipeline.baseline import GivenBaseline, prepare_baseline
 from eegaffect.runtime.baseline_saver import BaselineSaver
 from eegaffect.runtime.connection import Connection
 from eegaffect.runtime.history import History
@@ -31,6 +32,24 @@ from eegaffect.storage import require_writable
 log = logging.getLogger(__name__)
 
 
+class HeadsetBaseline(NamedTuple):
+    """A baseline that a stream gathered itself."""
+
+    rest: Rest
+    identity: str
+    """The source's, at the time."""
+
+
+@dataclass
+class Changes:
+    """What has been asked of a stream since it started. None means unchanged."""
+
+    models: Sequence[str | Path] | None = None
+    markers: Sequence[str] | None = None
+    recording: bool | None = None
+    retaken: bool = False
+
+
 class StreamSpec(NamedTuple):
     """A stream to start."""
 
@@ -45,6 +64,16 @@ class StreamSpec(NamedTuple):
     """Where to write each baseline that becomes ready."""
     markers: Sequence[str] = ()
     """The names of LSL streams to take markers from."""
+    settings: Mapping[str, Any] = MappingProxyType({})
+    """What it was made from, as JSON with no secret in it, for a server that keeps its state."""
+    record: Path | Literal[False] | None = None
+    """The folder to record it in, or False for none. By default the service decides."""
+    restored: HeadsetBaseline | None = None
+    """Its baseline before a restart. The first signal takes it, if the headset is the same."""
+    retaken: bool = False
+    """Its baseline was retaken before a restart, so no rest that was given counts any longer."""
+    notes: tuple[str, ...] = ()
+    """What could not be restored."""
 
 
 class Stream:
@@ -59,8 +88,13 @@ class Stream:
         """The `preloaded` models are kept in memory until the source has connected."""
         self.source, self.name = spec.source, spec.name
         self._models, self._needs_model = spec.models, spec.needs_model
-        self._given_rest = spec.rest or spec.source.rest
+        self._given_rest = None if spec.retaken else spec.rest or spec.source.rest
         """Each new signal takes its baseline from this, until the baseline is retaken."""
+        self._restored = None if self._given_rest else spec.restored
+        self._identity: str | None = None
+        """That of the source when its signal began. None before the first."""
+        self._restore_notes, self._state_alarm = spec.notes, ""
+        self.changes = Changes()
         self._registry, self._preloaded = registry, preloaded
         self._publisher = Publisher(self.name, hub)
         self._processing = Processing(self.name, self._publisher)
@@ -84,7 +118,8 @@ class Stream:
         self._processing.publish(lambda: self.status)
         self._recording.set_folder(record)
         if self._marker_names:
-            self.take_markers_from(self._marker_names)
+            self._marker_inlets.listen(self._marker_names)
+            self._announce()
         return Connection(self.source, self._processing, worker, self._start_signal)
 
     # What can be read.
@@ -141,15 +176,28 @@ class Stream:
             )
         return replace(rest, simulated=self.source.simulated)
 
+    def own_baseline(self) -> HeadsetBaseline | None:
+        """None while it is being gathered, and for one that was given in a file."""
+        with self._choosing:
+            origin, rest = self._processing.baseline_origin, self._processing.rest
+            if self._identity is None or origin == "restored":
+                return self._restored
+            return HeadsetBaseline(rest, self._identity) if rest and origin == "stream" else None
+
     @property
     def _notes(self) -> tuple[str, ...]:
-        rest = self._given_rest
-        return (*self.source.notes, *([rest.note] if rest and rest.note else ()))
+        restored = self._restored if self._processing.baseline_origin == "restored" else None
+        rest = restored.rest if restored else self._given_rest
+        about_rest = [rest.note] if rest and rest.note else []
+        return (*self.source.notes, *about_rest, *self._restore_notes)
 
     @property
     def alarms(self) -> tuple[Alarm, ...]:
-        failure = self._recording.failure
-        return (Alarm(kind="recording", message=failure),) if failure else ()
+        alarms = (
+            Alarm(kind="recording", message=self._recording.failure),
+            Alarm(kind="state", message=self._state_alarm),
+        )
+        return tuple(alarm for alarm in alarms if alarm.message)
 
     def counters(self) -> Counters:
         return self._processing.counters()
@@ -182,7 +230,7 @@ class Stream:
                 self._processing.use(self._choose(models, layout))
             else:
                 self._preloaded = self._registry.load_all(models)
-            self._models = models
+            self._models = self.changes.models = models
         self._announce()
 
     def mark(self, marker: Marker, t: float | None = None) -> Marker:
@@ -192,11 +240,13 @@ class Stream:
     def take_markers_from(self, names: Sequence[str]) -> None:
         """Listen to these LSL streams from now on, and to no others."""
         self._marker_inlets.listen(names)
+        self.changes.markers = names
         self._announce()
 
     def retake_baseline(self) -> Marker:
         with self._choosing:  # or a signal that is starting could bring the old one back
-            given, self._given_rest = self._given_rest, None
+            given = self._given_rest or self._restored
+            self._given_rest, self._restored, self.changes.retaken = None, None, True
             marker = self._processing.retake_baseline()
         if given:
             self._announce()
@@ -207,6 +257,13 @@ class Stream:
         if folder and not self.layout:  # no file is opened until the source has connected
             require_writable(folder, "record")
         self._recording.set_folder(folder)
+        self.changes.recording = folder is not None
+
+    def set_state_alarm(self, message: str) -> None:
+        """Say why the stream would not come back as it is after a restart. Empty if it would."""
+        if message != self._state_alarm:
+            self._state_alarm = message
+            self._announce()
 
     def shut_down(self, seconds: float) -> None:
         """Finish its files as the server stops, waiting up to `seconds` for each."""
@@ -228,7 +285,7 @@ class Stream:
         self._recording.close()
         self._announce()
         self._processing.close(lambda: self.info().model_copy(update={"removed": True}))
-        self._preloaded, self._given_rest = (), None
+        self._preloaded, self._given_rest, self._restored = (), None, None
         if self._saver:
             self._saver.close(0)
 
@@ -240,14 +297,30 @@ class Stream:
             return []
         return self._registry.choose(models, layout.channels, self.source.simulated)
 
+    def _restore_baseline(self, layout: Layout, bundles: Sequence[Bundle]) -> GivenBaseline | None:
+        """The baseline from before a restart, if this is the first signal and it fits."""
+        if not self._restored or self._identity is not None:
+            return None
+        (rest, identity), source = self._restored, self.source
+        problem = "It came from another headset, or from other electrodes."
+        if (rest.layout, identity, rest.simulated) == (layout, source.identity, source.simulated):
+            try:
+                baseline = prepare_baseline(rest, layout, source.simulated, bundles)
+                return baseline._replace(origin="restored")
+            except UserError:
+                problem = "It has too little clean signal for these models."
+        self._restore_notes += (f"The stored baseline was not used. {problem}",)
+        return None
+
     def _start_processing(self, signal: Signal) -> None:
         layout = signal.layout
         with self._choosing:
-            bundles, baseline = self._choose(self._models, layout), None
+            bundles = self._choose(self._models, layout)
+            baseline = self._restore_baseline(layout, bundles)
             if rest := self._given_rest:
                 baseline = prepare_baseline(rest, layout, self.source.simulated, bundles)
             self._processing.start(signal, bundles, baseline)
-            self._preloaded = ()
+            self._preloaded, self._identity = (), self.source.identity
 
     def _start_signal(self, signal: Signal) -> None:
         with self._recording.holding_markers() as held:

@@ -8,6 +8,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import BaseModel, Field
 
 from eegaffect.api.context import Server
+from eegaffect.api.kept_streams import KeptStreams
 
 router = APIRouter(tags=["operations"])
 
@@ -22,6 +23,19 @@ class Health(BaseModel):
     recording: Literal["ok", "failing"] = Field(
         description="Failing while any stream has a `recording` alarm."
     )
+    state: Literal["ok", "incomplete", "failing"] | None = Field(
+        description="Incomplete if a stream could not be restored, and failing while the state "
+        "cannot be saved. Null without `--state`."
+    )
+
+
+class StoredState(BaseModel):
+    failure: str | None = Field(description="Why the state is not being saved.")
+    unrestored: dict[str, str] = Field(description="Why each of these streams could not start.")
+
+
+def _state_health(kept: KeptStreams) -> Literal["ok", "incomplete", "failing"]:
+    return "failing" if kept.failure else "incomplete" if kept.unrestored else "ok"
 
 
 @router.get("/healthz")
@@ -32,7 +46,15 @@ async def get_health(server: Server) -> Health:
         bus=server.bus.up if server.bus else None,
         outputs={each.name: "ok" if each.healthy else "failing" for each in server.service.outputs},
         recording="failing" if "recording" in alarms else "ok",
+        state=_state_health(server.kept) if server.kept else None,
     )
+
+
+@router.get("/v1/state")
+async def get_state(server: Server) -> StoredState | None:
+    """What is wrong with the `--state` folder, if anything. Null if the server has none."""
+    kept = server.kept
+    return StoredState(failure=kept.failure or None, unrestored=kept.unrestored) if kept else None
 
 
 @router.get("/metrics", response_class=PlainTextResponse)

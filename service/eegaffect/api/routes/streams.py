@@ -10,7 +10,7 @@ from eegaffect.events import Marker, Status, StreamInfo
 from eegaffect.outputs.baseline import encode_baseline
 from eegaffect.outputs.recording import file_stem
 from eegaffect.runtime.history import SessionHistory
-from eegaffect.runtime.stream import Stream, StreamSpec
+from eegaffect.runtime.stream import Stream
 
 _XDF = "application/octet-stream"
 
@@ -48,10 +48,7 @@ def list_streams(server: Server) -> list[StreamState]:
 @router.post("", status_code=201)
 def add_stream(settings: StreamSettings, server: Server) -> StreamState:
     """Start a source. If the name is taken, a number is added to it."""
-    models = [server.allowed.model(model) for model in settings.models]
-    source, rest = server.allowed.source(settings), server.allowed.rest(settings)
-    spec = StreamSpec(source, models, settings.name, rest=rest, markers=settings.markers)
-    return _state(server.service.add(spec))
+    return _state((server.kept or server.service).add(server.allowed.stream(settings)))
 
 
 @router.get("/{name}")
@@ -61,7 +58,7 @@ def get_stream(stream: NamedStream) -> StreamState:
 
 @router.delete("/{name}", status_code=204)
 def remove_stream(name: str, server: Server) -> None:
-    server.service.remove(name)
+    (server.kept or server.service).remove(name)
 
 
 @router.get("/{name}/history")
@@ -74,6 +71,7 @@ def get_history(stream: NamedStream) -> SessionHistory:
 def choose_models(choice: ModelChoice, stream: NamedStream, server: Server) -> StreamState:
     """A model that is already running is undisturbed. A new one takes the stream's baseline."""
     stream.use([server.allowed.model(model) for model in choice.models])
+    server.save_state()
     return _state(stream)
 
 
@@ -92,9 +90,11 @@ def download_baseline(stream: NamedStream) -> Response:
 
 
 @router.post("/{name}/baseline")
-def retake_baseline(stream: NamedStream) -> Marker:
+def retake_baseline(stream: NamedStream, server: Server) -> Marker:
     """Gather the resting baseline afresh from the next 30 s of clean signal."""
-    return stream.retake_baseline()
+    marker = stream.retake_baseline()
+    server.save_state()
+    return marker
 
 
 @router.post("/{name}/markers", status_code=201)
@@ -104,19 +104,22 @@ def add_marker(marker: NewMarker, stream: NamedStream) -> Marker:
 
 
 @router.put("/{name}/markers")
-def choose_marker_streams(choice: MarkerChoice, stream: NamedStream) -> StreamState:
+def choose_marker_streams(choice: MarkerChoice, stream: NamedStream, server: Server) -> StreamState:
     """Take markers from these LSL streams and no others. One that is absent is waited for."""
     stream.take_markers_from(choice.markers)
+    server.save_state()
     return _state(stream)
 
 
 @router.put("/{name}/recording")
 def start_recording(stream: NamedStream, server: Server) -> StreamState:
     stream.record(server.recordings.folder)
+    server.save_state()
     return _state(stream)
 
 
 @router.delete("/{name}/recording")
-def stop_recording(stream: NamedStream) -> StreamState:
+def stop_recording(stream: NamedStream, server: Server) -> StreamState:
     stream.record(None)
+    server.save_state()
     return _state(stream)

@@ -41,7 +41,7 @@
  * @typedef {object} BaselineEvent
  * @property {number} t
  * @property {"gathering" | "ready"} state
- * @property {"stream" | "file"} origin
+ * @property {"stream" | "file" | "restored"} origin
  * @property {number} seconds
  * @property {number} remaining_s
  * @property {{ kind: string, message: string }[]} problems

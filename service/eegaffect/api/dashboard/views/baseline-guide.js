@@ -74,9 +74,10 @@ function messageFor(stream) {
     const title = `${fromFile ? "The baseline from the file" : "This baseline"} may mislead`;
     return { phase: "problem", title, lines: event.problems.map((p) => sentence(p.message)) };
   }
-  if (!fromFile || stream.info.simulated) return null;
+  if (event.origin === "stream" || stream.info.simulated) return null;
   const lines = ["Retake it if the person has changed, or the headset has been moved since."];
-  return { phase: "file", title: "The baseline comes from a file", lines };
+  const title = fromFile ? "The baseline comes from a file" : "The baseline has been restored";
+  return { phase: "file", title, lines };
 }
 
 /** @param {Stream} stream */

@@ -17,13 +17,13 @@ export const summary = {
 
     const latency = overallReading(stream).prediction?.latency_ms;
     const baseline = stream.baseline.share;
-    const fromFile = stream.baseline.event?.origin === "file";
+    const given = { file: "From a file", restored: "Restored" }[stream.baseline.event?.origin];
     const layout = rate ? `${channels.length} at ${+rate.toFixed(1)} Hz` : "–";
     setText(byId("elapsed"), clock(stream.t));
     setText(byId("layout"), layout);
     setText(byId("latency"), latency == null ? "–" : `${latency.toFixed(1)} ms`);
     setText(byId("device"), device.toUpperCase());
-    setText(byId("baseline"), fromFile ? "From a file" : percent(baseline));
+    setText(byId("baseline"), given ?? percent(baseline));
     byId("baseline-progress").value = baseline;
 
     const { lost } = stream.status;
