@@ -55,7 +55,11 @@ HoldOut = Annotated[
     typer.Option(metavar="DATA", help="A data set to test on and never train on. Repeatable."),
 ]
 Controls = Annotated[
-    bool, typer.Option("--controls", help="Also run the controls that the data allow.")
+    bool,
+    typer.Option(
+        "--controls",
+        help="Also test whether the model moves for the wrong reasons, such as muscle.",
+    ),
 ]
 Montage = Annotated[
     str | None,
@@ -84,36 +88,55 @@ Augment = Annotated[
 ]
 Folds = Annotated[
     int | None,
-    typer.Option(min=2, metavar="K", help="Default: one a subject, or 5 within a person."),
+    typer.Option(
+        min=2,
+        metavar="K",
+        help="The number of folds. Default: one for each subject or day, up to 6 runs of "
+        "trials, or 5 for windows.",
+    ),
 ]
 Report = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Also write a page with plots.")
 ]
-Jobs = Annotated[int, typer.Option(min=1, max=256, metavar="N", help="Processes to work in.")]
+Jobs = Annotated[int, typer.Option(min=1, max=256, metavar="N", help="Worker processes to use.")]
 Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Work on a Dask cluster instead.")
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Work on the Dask cluster with this scheduler."),
 ]
-Epochs = Annotated[int | None, typer.Option(min=1, help="The most passes over the data.")]
+Epochs = Annotated[
+    int | None, typer.Option(min=1, help="The maximum number of passes over the data.")
+]
 Seed = Annotated[int, typer.Option(min=0, max=2**31, help="The same seed gives the same result.")]
 Device = Annotated[
     DeviceChoice, typer.Option(help="Where networks are trained. Other models use the CPU.")
 ]
 Changes = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Change a setting, such as plv=false."),
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Change a setting of the architecture, such as dropout=0.5.",
+    ),
 ]
 Scale = Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="The scale of the ratings.")]
 Threshold = Annotated[
     str | None,
-    typer.Option(metavar="T[,T]", help="High from this rating up. Two make three classes."),
+    typer.Option(
+        metavar="T[,T]",
+        help="Ratings from T up are high. Two thresholds make low, neutral and high.",
+    ),
 ]
-Classes = Annotated[int | None, typer.Option(min=2, max=3, help="2, or 3 with neutral.")]
+Classes = Annotated[
+    int | None, typer.Option(min=2, max=3, help="2 for low and high, or 3 to add neutral.")
+]
 Dimensions = Annotated[
     list[DimensionName] | None,
-    typer.Option("--dimension", help="Repeat for several. Default: all that are rated."),
+    typer.Option(
+        "--dimension", help="What to predict; repeat for several. Default: all that are rated."
+    ),
 ]
 Passband = Annotated[
-    str | None, typer.Option(metavar="LOW,HIGH", help="The band that the data holds, in Hz.")
+    str | None, typer.Option(metavar="LOW,HIGH", help="The band that the model reads, in Hz.")
 ]
 
 

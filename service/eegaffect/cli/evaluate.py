@@ -47,15 +47,16 @@ def evaluate(
     protocol: Annotated[
         Protocol | None,
         typer.Option(
-            help="What is held out: whole subjects (the default), a person's whole days or runs of "
-            "trials (the defaults for calibration sittings), or windows, which leaks."
+            help="What is held out: whole subjects, or a person's days, runs of trials or shuffled "
+            "windows. The last inflates scores. Default: subject; for a calibration, trial or day."
         ),
     ] = None,
     folds: data_options.Folds = None,
     as_json: options.AsJson = False,
     report: data_options.Report = None,
     baseline: Annotated[
-        Baseline, typer.Option(help="What is subtracted: a person's rest, or each trial's own.")
+        Baseline,
+        typer.Option(help="Subtract each person's rest, each trial's own rest, or nothing."),
     ] = Baseline.person,
     jobs: data_options.Jobs = 1,
     scheduler: data_options.Scheduler = None,
@@ -64,7 +65,10 @@ def evaluate(
     changes: dict[str, object],
     source_options: "SourceOptions",
 ) -> None:
-    """Cross-validate architectures or score bundles, and say whether they beat chance."""
+    """Score models on rated data, and say if they beat chance.
+
+    --arch cross-validates an architecture. --model scores a trained bundle as it is.
+    """
     from eegaffect_train import commands
     from eegaffect_train.reporting import files
 

@@ -16,21 +16,22 @@ def reproduce(
         Path | None, typer.Argument(metavar="DATA", help="A DEAP or SEED folder, or DREAMER.mat.")
     ] = None,
     arch: Annotated[
-        str | None, typer.Option(metavar="A", help="The paper, by its architecture.")
+        str | None, typer.Option(metavar="A", help="The architecture whose paper to reproduce.")
     ] = None,
     experiments: Annotated[
         list[str] | None,
         typer.Option(
             "--experiment",
             metavar="NAME",
-            help="Repeat for several, or give all. Default: the paper's first.",
+            help="An experiment from --list, or `all`. Repeatable. Default: the first.",
         ),
     ] = None,
     only_list: Annotated[
         bool, typer.Option("--list", help="List the experiments, and run none.")
     ] = False,
     folds: Annotated[
-        int | None, typer.Option(min=2, metavar="K", help="Default: as in the paper.")
+        int | None,
+        typer.Option(min=2, metavar="K", help="The number of folds. Default: as in the paper."),
     ] = None,
     epochs: data_options.Epochs = None,
     seed: data_options.Seed = 0,
@@ -41,7 +42,10 @@ def reproduce(
     jobs: data_options.Jobs = 1,
     scheduler: data_options.Scheduler = None,
 ) -> None:
-    """Repeat a paper's experiments, and set its figures beside ours and leak-free ones."""
+    """Repeat a paper's experiments, and compare the results.
+
+    Each experiment is run the paper's way, and again with whole subjects held out.
+    """
     from eegaffect_train import commands
     from eegaffect_train.reporting import files
     from eegaffect_train.reproduction.catalogue import published

@@ -28,16 +28,26 @@ def train(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the bundle.")],
     arch: Annotated[str | None, typer.Option(metavar="A", help="{architectures}.")] = None,
     start: Annotated[
-        str | None, typer.Option("--from", metavar="BUNDLE", help="Fine-tune this network.")
+        str | None, typer.Option("--from", metavar="BUNDLE", help="Fine-tune this trained model.")
     ] = None,
     baseline: Annotated[
-        ServableBaseline, typer.Option(help="What is subtracted from each frame.")
+        ServableBaseline, typer.Option(help="Subtract each person's resting features, or nothing.")
     ] = ServableBaseline.person,
-    name: Annotated[str, typer.Option(help="Its name in events. Default: the architecture.")] = "",
-    description: Annotated[str, typer.Option(help="For the card: what its outputs mean.")] = "",
-    credit: Annotated[str, typer.Option(help="For the card: whose data it is.")] = "",
+    name: Annotated[
+        str, typer.Option(help="The model's name in events. Default: the architecture.")
+    ] = "",
+    description: Annotated[
+        str, typer.Option(help="What the outputs mean, for the model's card.")
+    ] = "",
+    credit: Annotated[
+        str, typer.Option(help="Whose data it learnt from, for the model's card.")
+    ] = "",
     insist: Annotated[
-        bool, typer.Option("--insist", help="Serve a personal model where it is at chance, too.")
+        bool,
+        typer.Option(
+            "--insist",
+            help="Serve even the dimensions on which a personal model did not beat chance.",
+        ),
     ] = False,
     folds: Annotated[
         int | None,
