@@ -30,7 +30,7 @@ Models = Annotated[
     ),
 ]
 Device = Annotated[DeviceChoice, typer.Option(help="Where the models run.")]
-Port = Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The port; 0 picks a free one.")]
 Speed = Annotated[float, typer.Option(help="Pace of a file or the simulator; 1 is real time.")]
 PersonName = Annotated[
     str | None, typer.Option("--person", metavar="NAME", help="Use this person's own model.")
@@ -42,12 +42,16 @@ BaselineFrom = Annotated[
     ),
 ]
 SaveBaseline = Annotated[
-    Path | None, typer.Option(metavar="FILE.xdf", help="Write the baseline there once it is ready.")
+    Path | None,
+    typer.Option(metavar="FILE.xdf", help="Write the baseline to this file once it is ready."),
 ]
 Browser = Annotated[bool, typer.Option(help="Open the dashboard.")]
 Token = Annotated[
     str | None,
-    typer.Option(envvar="EEGAFFECT_TOKEN", help="The server's secret. Prefer the variable."),
+    typer.Option(
+        envvar="EEGAFFECT_TOKEN",
+        help="The server's access token. The environment variable is safer than this flag.",
+    ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 

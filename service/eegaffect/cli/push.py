@@ -17,25 +17,36 @@ if TYPE_CHECKING:
 def push(
     source: Annotated[str, typer.Argument(metavar="SOURCE", help=options.SOURCES)],
     to: Annotated[
-        list[str], typer.Option(metavar="URL", help="A server. Repeat for others to fall back on.")
+        list[str],
+        typer.Option(metavar="URL", help="The server to send to. Repeat to add fallbacks."),
     ],
-    name: Annotated[str, typer.Option(help="The stream's name there.")] = "",
+    name: Annotated[str, typer.Option(help="The stream's name on the server.")] = "",
     model: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Of the server's. Default: its choice.")
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="One of the server's models to run. Default: the server chooses."
+        ),
     ] = None,
     markers: options.Markers = None,
     token: options.Token = None,
     ca: Annotated[
-        Path | None, typer.Option(metavar="FILE.pem", help="Trust this authority for wss://.")
+        Path | None,
+        typer.Option(metavar="FILE.pem", help="A certificate authority to trust for wss://."),
     ] = None,
     buffer: Annotated[
-        int, typer.Option(min=2, max=3600, metavar="SECONDS", help="Kept through an outage.")
+        int,
+        typer.Option(
+            min=2,
+            max=3600,
+            metavar="SECONDS",
+            help="How much signal to keep while the server is out of reach.",
+        ),
     ] = 300,
     speed: options.Speed = 1.0,
     *,
     source_options: "SourceOptions",
 ) -> None:
-    """Send a source to a server on another computer, through outages."""
+    """Send a source to a remote server, and resume after outages."""
     import asyncio
 
     from eegaffect.remote.sender import Destination, Sender

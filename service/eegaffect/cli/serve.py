@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 def serve(
     sources: Annotated[
         list[str] | None,
-        typer.Argument(metavar="SOURCE...", help=f"{options.SOURCES} Others can be added later."),
+        typer.Argument(
+            metavar="SOURCE...", help=f"{options.SOURCES} More can be added while it runs."
+        ),
     ] = None,
     model: options.Models = None,
     person: options.PersonName = None,
@@ -24,28 +26,41 @@ def serve(
     save_baseline: options.SaveBaseline = None,
     markers: options.Markers = None,
     host: Annotated[
-        str | None, typer.Option(help="Default: 127.0.0.1. Any other needs a token.")
+        str | None,
+        typer.Option(help="The address to listen on. Default: 127.0.0.1. Others need a token."),
     ] = None,
     port: Annotated[
-        int | None, typer.Option(min=0, max=65535, help="Default: 8765. 0 picks a free one.")
+        int | None,
+        typer.Option(
+            min=0, max=65535, help="The port to listen on; 0 picks a free one. Default: 8765."
+        ),
     ] = None,
-    device: Annotated[options.DeviceChoice | None, typer.Option(help="Default: auto.")] = None,
+    device: Annotated[
+        options.DeviceChoice | None, typer.Option(help="Where the models run. Default: auto.")
+    ] = None,
     speed: options.Speed = 1.0,
     config: Annotated[
-        Path | None, typer.Option(metavar="FILE.toml", help="Settings and streams; flags win.")
+        Path | None,
+        typer.Option(
+            metavar="FILE.toml", help="A file of settings and streams. Flags override it."
+        ),
     ] = None,
     token: options.Token = None,
     allow_origin: Annotated[
-        list[str] | None, typer.Option(metavar="URL", help="Admit a page of your own.")
+        list[str] | None,
+        typer.Option(metavar="URL", help="Let web pages from this origin use the server."),
     ] = None,
     allow_host: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Another name of this server.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Accept requests addressed to this host name."),
     ] = None,
     allow_dir: Annotated[
-        list[Path] | None, typer.Option(metavar="DIR", help="Let the API open what lies under it.")
+        list[Path] | None,
+        typer.Option(metavar="DIR", help="Let API requests open the files in this folder."),
     ] = None,
     record: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Record every stream there as XDF.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Record every stream into this folder, as XDF."),
     ] = None,
     state: Annotated[
         Path | None,
@@ -59,12 +74,18 @@ def serve(
     ] = None,
     bus: Annotated[
         str | None,
-        typer.Option(metavar="nats://...", envvar="EEGAFFECT_BUS", help="Join other servers."),
+        typer.Option(
+            metavar="nats://...",
+            envvar="EEGAFFECT_BUS",
+            help="Share streams with other servers through this NATS broker.",
+        ),
     ] = None,
     tls_cert: Annotated[
-        Path | None, typer.Option(metavar="FILE.pem", help="Serve over TLS.")
+        Path | None, typer.Option(metavar="FILE.pem", help="Serve over TLS with this certificate.")
     ] = None,
-    tls_key: Annotated[Path | None, typer.Option(metavar="FILE.pem", help="Its key.")] = None,
+    tls_key: Annotated[
+        Path | None, typer.Option(metavar="FILE.pem", help="The certificate's private key.")
+    ] = None,
     *,
     source_options: "SourceOptions",
 ) -> None:
