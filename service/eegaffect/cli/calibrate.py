@@ -20,13 +20,21 @@ log = logging.getLogger(__name__)
 @with_source_options(*FILE_OPTIONS, *HEADSET_OPTIONS)
 def calibrate(
     source: Annotated[str, typer.Argument(metavar="SOURCE", help=options.SOURCES)],
-    person: Annotated[str, typer.Option(metavar="NAME", help="Whose model it is.")] = "me",
+    person: Annotated[str, typer.Option(metavar="NAME", help="The person to calibrate.")] = "me",
     media: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Your pictures, sounds and videos, in place of prompts."),
+        typer.Option(
+            metavar="DIR",
+            help="A folder of pictures, sounds and videos to use in place of text prompts.",
+        ),
     ] = None,
     trials: Annotated[
-        int, typer.Option(min=4, max=200, help="Fewer than 12 cannot show that a model works.")
+        int,
+        typer.Option(
+            min=4,
+            max=200,
+            help="How many trials to rate. Fewer than 12 cannot show that a model works.",
+        ),
     ] = 24,
     port: options.Port = 8765,
     browser: options.Browser = True,

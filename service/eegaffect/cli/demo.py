@@ -9,7 +9,7 @@ def demo(
     browser: options.Browser = True,
     device: options.Device = options.DeviceChoice.auto,
 ) -> None:
-    """Show a simulated person through the four networks."""
+    """Run the four networks on a simulated person, in the dashboard."""
     from eegaffect.api.initial_streams import demo_stream
     from eegaffect.api.launch import launch
     from eegaffect.api.settings import ServerSettings

@@ -55,34 +55,48 @@ def export(
         ),
     ],
     chosen: Annotated[
-        Format | None, typer.Option("--format", help="Default: as the name of --out says.")
+        Format | None,
+        typer.Option("--format", help="The format to write. Default: inferred from --out."),
     ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace an existing output.")
+    ] = False,
     subject: Annotated[
-        list[str] | None, _labels("BIDS, manifest: whose it is. It also picks from DREAMER.")
+        list[str] | None,
+        _labels("For BIDS or a manifest: the subject. It also picks a person from DREAMER."),
     ] = None,
-    session: Annotated[list[str] | None, _labels("BIDS, manifest: the session.")] = None,
-    task: Annotated[str | None, typer.Option(metavar="NAME", help="BIDS: the task.")] = None,
-    run: Annotated[int | None, typer.Option(min=0, help="BIDS: the run.")] = None,
+    session: Annotated[list[str] | None, _labels("For BIDS or a manifest: the session.")] = None,
+    task: Annotated[str | None, typer.Option(metavar="NAME", help="For BIDS: the task.")] = None,
+    run: Annotated[int | None, typer.Option(min=0, help="For BIDS: the run.")] = None,
     length: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Manifest: each trial's length.")
+        float | None, typer.Option(metavar="SECONDS", help="For a manifest: each trial's length.")
     ] = None,
     baseline: Annotated[
-        str | None, typer.Option(metavar="LABEL", help="Manifest: the marker that begins a rest.")
+        str | None,
+        typer.Option(metavar="LABEL", help="For a manifest: the marker that begins a rest."),
     ] = None,
     scale: Annotated[
-        str | None, typer.Option(metavar="LOW,HIGH", help="Manifest: of ratings that state none.")
+        str | None,
+        typer.Option(
+            metavar="LOW,HIGH", help="For a manifest: the rating scale, where markers state none."
+        ),
     ] = None,
     model: options.Models = None,
     person: options.PersonName = None,
     baseline_from: options.BaselineFrom = None,
     recompute: Annotated[
-        bool, typer.Option("--recompute", help="CSV: compute predictions, though some are stored.")
+        bool,
+        typer.Option(
+            "--recompute", help="For CSV: run the models again, even if predictions are stored."
+        ),
     ] = False,
     *,
     source_options: "SourceOptions",
 ) -> None:
-    """Write a recording as a tidy CSV, EDF+, FIF or BIDS, or its ratings as a manifest."""
+    """Write a recording as CSV, EDF+, FIF, BIDS or a manifest.
+
+    A manifest lists the rated trials of recordings, for `train` and `evaluate`.
+    """
     from eegaffect.analysis.export.destination import check_destination, staged
     from eegaffect.analysis.export.signal import read_signal
 

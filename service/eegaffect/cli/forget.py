@@ -6,7 +6,7 @@ import typer
 
 
 def forget(
-    name: Annotated[str, typer.Argument(help="As `eegaffect people` lists it.")],
+    name: Annotated[str, typer.Argument(help="The person, as `eegaffect people` lists them.")],
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
 ) -> None:
     """Delete a person's recordings, ratings and model."""

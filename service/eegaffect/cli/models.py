@@ -36,11 +36,15 @@ def _count_controls(card: "Card") -> str:
 
 def models(
     names: Annotated[
-        list[str] | None, typer.Argument(metavar="[NAME_OR_DIR]...", help="Default: all shipped.")
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME_OR_DIR]...",
+            help="Shipped models or bundle folders. Default: all shipped models.",
+        ),
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Show what models need, what they rest on, and how they scored."""
+    """Show each model's electrodes, training data and scores."""
     from eegaffect.inference.registry import ModelRegistry, shipped_cards
 
     cards = [ModelRegistry().load(name).card for name in names or ()] or shipped_cards().values()

@@ -10,7 +10,7 @@ from eegaffect.cli.printing import print_table
 
 
 def people(
-    name: Annotated[str | None, typer.Argument(help="List this person's every file.")] = None,
+    name: Annotated[str | None, typer.Argument(help="A person whose files to list.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """List what is stored about each person, or about one."""

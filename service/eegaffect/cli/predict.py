@@ -38,7 +38,7 @@ def predict(
     *,
     source_options: "SourceOptions",
 ) -> None:
-    """Run a file through the live path, and print its events."""
+    """Process a file as if it were live, and print its events."""
     from eegaffect.calibration.people import with_person
     from eegaffect.formats import open_recording
     from eegaffect.formats.rest import read_rest

@@ -44,7 +44,9 @@ def report(
     ] = None,
     length: Annotated[
         float | None,
-        typer.Option(metavar="SECONDS", help="Of each trial. Default: until the next marker."),
+        typer.Option(
+            metavar="SECONDS", help="The length of each trial. Default: until the next marker."
+        ),
     ] = None,
     recompute: Annotated[
         bool,

@@ -14,7 +14,7 @@ RECORDING_OPTIONS: tuple[Option[Any], ...] = (
     Option("rate", float, "The sampling rate, where it is missing or wrong.", "HZ", minimum=1),
     Option("units", str, "The unit, where it is missing or wrong.", "V|mV|uV|nV"),
     Option("board", str, "The board that a BrainFlow raw file came from."),
-    Option("stream", str, "Which stream of an XDF file.", "NAME"),
+    Option("stream", str, "The stream to read from an XDF file.", "NAME"),
 )
 EVENT_OPTIONS: tuple[Option[Any], ...] = (
     Option(
@@ -30,6 +30,11 @@ FILE_OPTIONS: tuple[Option[Any], ...] = (
     *RECORDING_OPTIONS,
     *EVENT_OPTIONS,
     Option("scale", str, "For BIDS: the scale of the ratings.", "LOW,HIGH"),
-    Option("subject", int, "Which person: of DREAMER from 1, or of BIDS by number.", minimum=0),
-    Option("trial", int, "Which trial of a data set, from 1.", minimum=1),
+    Option(
+        "subject",
+        int,
+        "The person to read: in DREAMER counted from 1, in BIDS by their number.",
+        minimum=0,
+    ),
+    Option("trial", int, "The trial of a data set to read, counted from 1.", minimum=1),
 )
