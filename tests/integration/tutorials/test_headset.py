@@ -21,7 +21,7 @@ def test_the_tutorial_leads_to_live_values_a_report_and_a_table(tmp_path, monkey
     with Process(*replay, "--speed", 10) as stand_in:
         stand_in.expect("Waiting for a listener")
         assert "lsl:practice " in cli(*sources).stdout
-        assert cli(*doctor, "--seconds", 1).stdout.count("usable 100% of the time") == 14
+        assert cli(*doctor, "--seconds", 2).stdout.count("usable 100% of the time") == 14
     # A new stand-in waits for the server, so it cannot run out before the server listens.
     with (
         Process(*replay, "--speed", 10),
