@@ -63,13 +63,14 @@ def fit_model(person: Person) -> Card:
 def _run_child(person: Person, result_file: Path) -> subprocess.CompletedProcess[str]:
     """Its output is for the log alone; the result comes back in the file."""
     arguments = [person.manifest.name, person.model.name, str(result_file)]
+    lifeline, our_end = os.pipe()  # the child ends when it closes, however this process ends
     try:
         return subprocess.run(
             # -P: nothing in the person's folder may be imported.
             [sys.executable, "-P", "-m", "eegaffect.cli.fit_person", *arguments],
             cwd=person.folder,
             env=os.environ | {"PYTHONIOENCODING": "utf-8"},
-            stdin=subprocess.DEVNULL,
+            stdin=lifeline,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             encoding="utf-8",
@@ -80,6 +81,9 @@ def _run_child(person: Person, result_file: Path) -> subprocess.CompletedProcess
         raise UserError(
             f"The model could not be fitted ({error}). Your trials are kept."
         ) from error
+    finally:
+        os.close(lifeline)
+        os.close(our_end)
 
 
 def _ending(status: int) -> str:

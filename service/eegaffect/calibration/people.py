@@ -12,6 +12,7 @@ from typing import Literal
 from pydantic import BaseModel, ValidationError
 
 from eegaffect.calibration.alpha import AlphaCheck
+from eegaffect.calibration.lock import folder_lock
 from eegaffect.calibration.prompts import Cue
 from eegaffect.errors import NotFound, UserError, first_validation_error, listed, prefix_errors
 from eegaffect.formats.datasets.manifest import PERSON_FILE, Row, read_rows, write_rows
@@ -112,7 +113,9 @@ class Person:
     def forget(self) -> None:
         self.require()
         try:
-            shutil.rmtree(self.folder)
+            with folder_lock(self.folder):
+                self.require()  # the lock may have been another `forget`'s
+                shutil.rmtree(self.folder)
         except OSError as error:
             raise UserError(
                 f"{error.filename} could not be deleted ({error.strerror}). Stop any server that "

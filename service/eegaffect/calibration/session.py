@@ -1,5 +1,6 @@
 """Calibration on a live stream: run the protocol, store each trial, and serve the fitted model."""
 
+import contextlib
 import logging
 import shutil
 import threading
@@ -11,6 +12,7 @@ from typing import Any
 
 from eegaffect.arrays import Samples
 from eegaffect.calibration.fitting import Verdict, fit_model, insist, verdicts
+from eegaffect.calibration.lock import folder_lock
 from eegaffect.calibration.people import Person, Profile, Progress
 from eegaffect.calibration.prompts import Cue
 from eegaffect.calibration.protocol import Action, CalibrationProtocol, Phase
@@ -20,7 +22,7 @@ from eegaffect.events import Dimension, Event, Marker
 from eegaffect.formats.datasets.manifest import Row
 from eegaffect.inference.card import Card
 from eegaffect.inference.registry import fitting_models
-from eegaffect.montage.layout import MIN_ELECTRODES
+from eegaffect.montage.layout import MIN_ELECTRODES, Layout
 from eegaffect.outputs.recording import Beginning, Recorder
 from eegaffect.runtime.stream import Stream
 from eegaffect.sources.simulated_subject import Mood
@@ -55,7 +57,7 @@ class CalibrationSession:
     """A `Tap` on a stream, and so called by the worker as well as by the page's requests.
 
     The protocol is touched only under `_lock`. The worker needs that lock, so the disk is touched
-    only outside it.
+    only outside it. The person's folder is locked against other processes while the session runs.
     """
 
     def __init__(
@@ -73,6 +75,17 @@ class CalibrationSession:
                 f"The stream {stream.name} is {stream.status.state}. Wait for its signal."
             )
         self.stream, self.person, self._on_model = stream, person, on_model
+        self._over = threading.Event()
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(folder_lock(person.folder))
+            self._open(layout, cues, trial_s, resume)
+            self._closing = threading.Thread(
+                target=self._close_when_over, args=[stack.pop_all()], name="sitting", daemon=True
+            )
+        self._closing.start()
+
+    def _open(self, layout: Layout, cues: list[Cue], trial_s: float, resume: bool) -> None:
+        stream, person = self.stream, self.person
         self._profile = _profile_for(person, layout.channels, stream.source.simulated)
         unfinished = self._profile.unfinished
         self._resumed = bool(resume and unfinished and unfinished.remaining)
@@ -93,6 +106,12 @@ class CalibrationSession:
             person.recordings, stream.name, layout, stream.source.simulated, self._end_early
         )
         stream.add_tap(self)
+
+    def _close_when_over(self, held: contextlib.ExitStack) -> None:
+        """Unlock the folder after the last write. The worker may end a session, but not wait."""
+        self._over.wait()
+        with held, self._acting:
+            self._recorder.close()
 
     @property
     def running(self) -> bool:
@@ -175,6 +194,7 @@ class CalibrationSession:
         with self._lock:
             self.changed_at = time.monotonic()
             self._protocol.enter(phase, notice)
+            self._over.set()
 
     def _detach(self) -> None:
         self.stream.remove_tap(self)
@@ -185,6 +205,8 @@ class CalibrationSession:
     def act(
         self, action: Action, ratings: dict[Dimension, int], dimension: Dimension | None
     ) -> None:
+        if self._over.is_set():
+            self._closing.join()  # `insist` takes the folder's lock anew
         with self._acting:
             self.changed_at = time.monotonic()
             if not self._recorder.path.exists():
@@ -193,7 +215,8 @@ class CalibrationSession:
             if action == "insist" and dimension is None:
                 raise UserError("Say which `dimension` to insist on.")
             if action == "insist" and dimension and self._protocol.phase == "result":
-                self._serve(insist(self.person, dimension))
+                with folder_lock(self.person.folder):
+                    self._serve(insist(self.person, dimension))
                 return
             if action == "rate" and self._protocol.phase == "rating":
                 self._store_trial(ratings)
@@ -211,6 +234,8 @@ class CalibrationSession:
             finally:
                 if self._protocol.phase == "fitting":
                     threading.Thread(target=self._fit, name="fitting", daemon=True).start()
+                elif not self.running:
+                    self._over.set()
 
     def _store_trial(self, ratings: dict[Dimension, int]) -> None:
         """The samples reach the disk before the row that points to them."""

@@ -1,11 +1,14 @@
 """The child process in which calibration fits a person's model. It is not a command for users.
 
 Run as `python -m eegaffect.cli.fit_person MANIFEST OUT RESULT`, it writes a `FitResult` to the
-file RESULT. If it crashes, it writes none.
+file RESULT. If it crashes, it writes none. It works under its parent's lock on the person's folder,
+so it ends as soon as its stdin closes, which means that the parent has gone.
 """
 
+import os
 import shlex
 import sys
+import threading
 from pathlib import Path
 
 from eegaffect.calibration.fitting import DESCRIPTION, FitResult
@@ -39,7 +42,20 @@ def fit_person(manifest: Path, out: Path) -> FitResult:
     return FitResult(card=card)
 
 
+def _end_with_parent() -> None:
+    # On Windows, loading a library can hang while a thread is reading stdin itself.
+    lifeline = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+
+    def wait() -> None:
+        os.read(lifeline, 1)
+        os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
 if __name__ == "__main__":
+    _end_with_parent()
     manifest, out, result_file = map(Path, sys.argv[1:])
     result = fit_person(manifest, out)
     with atomic_write(result_file) as file:

@@ -1,6 +1,8 @@
 """A calibration session on a real server, through its API."""
 
 import os
+import shutil
+import subprocess
 
 import pytest
 
@@ -149,12 +151,40 @@ def test_a_try_out_gives_up_its_name_to_a_real_sitting(home, tmp_path):
     assert not Person("me").profile().simulated
 
 
-def test_forgetting_in_mid_session_is_not_undone(home):
+def test_one_process_at_a_time_writes_a_persons_folder(home):
+    with calibrating() as first, calibrating() as second, http(first) as one, http(second) as two:
+        participant = Participant(one)
+        Participant(two, person="other").do("stop")
+        assert "me is in a sitting" in two.post(PATH, json={"person": "ME"}).json()["detail"]
+        assert "me is in a sitting" in refusal("forget", "mE", "--yes")
+        assert Person("me").profile()
+
+        participant.do("stop")
+        Participant(two)
+        two.delete("/v1/streams/sim")
+        Participant(one)
+        first.popen.kill()
+        cli("forget", "me", "--yes")
+        cli("forget", "other", "--yes")
+        assert not [*(home / "people").iterdir()]
+
+
+def test_a_folder_that_is_deleted_in_mid_session_is_not_made_again(home):
     with calibrating() as server, http(server) as api:
         participant = Participant(api)
         participant.do("continue")
-        cli("forget", "me", "--yes")
+        shutil.rmtree(home / "people/me")
         participant.at("alpha-intro")
         assert "deleted" in api.post(f"{PATH}/actions", json={"action": "skip"}).json()["detail"]
         assert participant.at("ended")
     assert not (home / "people/me").exists()
+
+
+def test_a_fit_whose_server_has_gone_writes_no_model(tmp_path):
+    add_sitting(tmp_path, seed=0, response=1)
+    arguments = "manifest.csv", "model", "result"
+    options = {"module": "eegaffect.cli.fit_person", "cwd": tmp_path, "stdin": subprocess.PIPE}
+    with Process(*arguments, **options) as child:
+        child.popen.stdin.close()
+        assert (child.popen.wait(), child.log) == (1, "")
+    assert not {"model", "result"} & {path.name for path in tmp_path.iterdir()}
