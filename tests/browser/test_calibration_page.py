@@ -59,6 +59,12 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 
 
+def enter(page, name):
+    """Press Enter, once the button that it should stand for is ready."""
+    expect(page.get_by_role("button", name=name, exact=True)).to_be_enabled()
+    page.keyboard.press("Enter")
+
+
 def at(page, step, timeout=None):
     expect(page.locator("#step")).to_have_attribute("data-step", step, timeout=timeout)
 
@@ -245,11 +251,13 @@ def test_pausing_skipping_reloading_and_a_restart_with_pictures(tab, tmp_path):
 
     with calibrating(*options, speed=20, port=port):
         at(page, "welcome")
-        press(page, "Begin")
+        enter(page, "Begin")
         expect(page.locator("#lead")).to_contain_text("1 trial done, 4 to go")
         press(page, "Stop for now")
-        press(page, "Resume or start again")
-        press(page, "Begin")
+        enter(page, "Resume or start again")
+        at(page, "welcome")
+        page.locator("h1").click()  # which leaves no control with the focus
+        enter(page, "Begin")
         reach_the_trials(page)
         for ratings in ("825", "285", "825"):
             run_trial(page)
@@ -266,6 +274,8 @@ def test_pausing_skipping_reloading_and_a_restart_with_pictures(tab, tmp_path):
         arousal.get_by_role("button", name="Serve it anyway").click()
         expect(arousal).to_contain_text("Served, as you asked")
         expect(page.locator("#lead")).to_contain_text("Its baseline is the rest")
+        page.keyboard.press("Enter")
+        expect(page.locator("#stream-name")).to_have_text("sim")
         page.goto("about:blank")
 
 

@@ -12,6 +12,8 @@
 import { byId, setAttribute, setText, show } from "../lib/dom.js";
 import { counted } from "../lib/words.js";
 
+const USES_ENTER = "a, button, input, dialog";
+
 const valueOf = (text) => (typeof text === "function" ? text() : (text ?? ""));
 
 export class Frame {
@@ -25,6 +27,7 @@ export class Frame {
     addEventListener("keydown", (event) => {
       // The focus moves to the next step's button, which a held key must not press too.
       if (event.repeat && event.key === "Enter") event.preventDefault();
+      else if (event.key === "Enter" && !event.target.closest(USES_ENTER)) this.#goOn(event);
       if (event.key === "Escape") page.sitting?.act("pause");
     });
     byId("finish").addEventListener("click", () => page.sitting?.act("finish"));
@@ -36,6 +39,11 @@ export class Frame {
     const { action, dimension } = button.dataset;
     if (action === "finish") this.#confirmFinish();
     else this.#page.sitting.act(action, { dimension });
+  }
+
+  #goOn(event) {
+    event.preventDefault();
+    byId("body").querySelector(".primary")?.click();
   }
 
   #confirmFinish() {
