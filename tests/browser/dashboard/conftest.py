@@ -6,6 +6,7 @@ The `tab` fixture also fails any test whose page logs an error or reaches anothe
 # ruff: noqa: F811 (imported fixtures are named again as arguments)
 
 import json
+import os
 import re
 from urllib.parse import quote
 
@@ -32,8 +33,14 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def server(folder):
-    with serving("--allow-dir", folder) as running:
+def home(tmp_path_factory):
+    return tmp_path_factory.mktemp("home")
+
+
+@pytest.fixture(scope="session")
+def server(folder, home):
+    environment = os.environ | {"EEGAFFECT_HOME": str(home)}
+    with serving("--allow-dir", folder, env=environment) as running:
         yield running
 
 

@@ -37,6 +37,7 @@ const recordingPath = (name) => `/v1/recordings/${encodeURIComponent(name)}`;
 export const api = {
   electrodes: () => request("GET", "/v1/electrodes"),
   models: () => request("GET", "/v1/models"),
+  people: () => request("GET", "/v1/people"),
   sources: () => request("GET", "/v1/sources"),
   streams: () => request("GET", "/v1/streams"),
   start: (settings) => request("POST", "/v1/streams", settings),

@@ -7,7 +7,7 @@ import { listed, sentence } from "../lib/words.js";
 import { controlTally } from "./control-results.js";
 import { onSubmit } from "./parts.js";
 
-function option({ id, card, fits }, stream) {
+function option({ id, card, fits, person }, stream) {
   const checked = stream.models.some((model) => model.id === id);
   // Until a stream has connected, nothing is known to fit it, or not to.
   const misfit = !checked && stream.info.channels.length > 0 && !fits.includes(stream.name);
@@ -17,10 +17,21 @@ function option({ id, card, fits }, stream) {
     "label",
     { class: "option" },
     h("input", { type: "checkbox", name: "model", value: id, checked, disabled: misfit }),
-    h("strong", {}, card.name, " ", badge(card)),
+    h("strong", {}, person ?? card.name, " ", badge(card)),
     h("small", {}, misfit ? "It needs electrodes that this headset lacks." : about),
   );
   return h("div", { class: "model-option" }, choice, h("p", {}, controlTally(card)));
+}
+
+function unusable({ name, reason }) {
+  const choice = h(
+    "label",
+    { class: "option" },
+    h("input", { type: "checkbox", disabled: true }),
+    h("strong", {}, name),
+    h("small", {}, reason),
+  );
+  return h("div", { class: "model-option" }, choice);
 }
 
 export class ModelDialog {
@@ -37,11 +48,16 @@ export class ModelDialog {
   }
 
   async open(stream) {
-    const entries = await api.models();
+    const [models, people] = await Promise.all([api.models(), api.people()]);
+    const personal = people.flatMap(({ name, model }) => (model ? { ...model, person: name } : []));
+    const entries = [...personal, ...models.filter(({ id }) => !id.startsWith("person:"))];
     const fits = (entry) => entry.fits.includes(stream.name);
     entries.sort((a, b) => fits(b) - fits(a));
     this.#stream = stream;
-    byId("model-options").replaceChildren(...entries.map((entry) => option(entry, stream)));
+    byId("model-options").replaceChildren(
+      ...entries.map((entry) => option(entry, stream)),
+      ...people.filter(({ model }) => !model).map(unusable),
+    );
     this.#dialog.showModal();
   }
 }

@@ -6,6 +6,7 @@ import { sentence } from "../lib/words.js";
 import { linkTo } from "../state/route.js";
 import { MarkerPicker, pickedMarkers } from "./marker-picker.js";
 import { attempt, onSubmit } from "./parts.js";
+import { offerPeople } from "./person-picker.js";
 
 const NUMBERS = new Set(["speed", "rate", "subject", "trial"]);
 const BLUETOOTH = /^\s*brainflow:(muse|athena|ganglion[-_]native)/i;
@@ -27,6 +28,7 @@ function settingsFrom(data) {
     const text = value.trim();
     if (!text || name === "found" || name === "markers") continue;
     if (name === "channels") settings.channels = text.split(/[\s,]+/).filter(Boolean);
+    else if (name === "model") settings.models = [text];
     else settings[name] = NUMBERS.has(name) ? Number(text) : text;
   }
   return settings;
@@ -81,6 +83,7 @@ function open() {
   form.reset();
   offerHeadsetFields();
   markers.reset([]);
+  offerPeople();
   dialog.showModal();
   search();
 }
