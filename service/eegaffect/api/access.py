@@ -48,6 +48,11 @@ def is_loopback(host: str) -> bool:
     return address.is_loopback if address else host.lower() == "localhost"
 
 
+def is_public(path: str) -> bool:
+    """These need no token: they hold no data, and the page must load to ask for the token."""
+    return path in ("/", "/healthz") or path.startswith("/dashboard/")
+
+
 def _host_name(authority: str) -> str:
     try:
         return "" if set(authority) & set("@/\\?#") else urlsplit(f"//{authority}").hostname or ""
@@ -93,8 +98,8 @@ class Policy:
         origin = headers.get("origin")
         if origin not in (None, f"http://{authority}", f"https://{authority}", *self.origins):
             return 403, "Pages from that Origin may not use this server. See --allow-origin."
-        if path in ("/", "/healthz") or path.startswith("/dashboard/"):
-            return None  # they hold no data, and the page must load to ask for the token
+        if is_public(path):
+            return None
         if origin is None and headers.get("sec-fetch-site") in ("cross-site", "same-site"):
             return 403, "Other sites may not embed this server's data."
         if self._token and not hmac.compare_digest(self._offered(connection), self._token):

@@ -16,6 +16,8 @@ from starlette.types import ASGIApp
 from eegaffect.api.access import REPORT_VIEWER_POLICY, AccessMiddleware, Policy
 from eegaffect.api.context import Context
 from eegaffect.api.forwarding import Forwarder
+from eegaffect.api.json_errors import JsonErrors, UnknownWebSockets
+from eegaffect.api.request_limits import RequestLimits
 from eegaffect.api.routes import (
     calibration,
     feed,
@@ -36,7 +38,6 @@ from eegaffect.errors import (
     first_validation_error,
 )
 
-MAX_BODY_BYTES = 64 * 1024
 DASHBOARD = Path(__file__).with_name("dashboard")
 
 _STATUSES: dict[type[Exception], int] = {Forbidden: 403, NotFound: 404, NotReady: 409, TooMany: 429}
@@ -58,7 +59,6 @@ def create_app(context: Context, policy: Policy) -> ASGIApp:
         docs_url=None,  # both pages would load scripts from elsewhere
         redoc_url=None,
         redirect_slashes=False,
-        max_body_size=MAX_BODY_BYTES,
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
         exception_handlers={UserError: _explain, RequestValidationError: _explain},
     )
@@ -78,10 +78,11 @@ def create_app(context: Context, policy: Policy) -> ASGIApp:
     # Windows' registry can call scripts plain text, which browsers then refuse to run.
     mimetypes.add_type("text/javascript", ".js")
     app.mount("/dashboard", StaticFiles(directory=DASHBOARD))
-    inner = Forwarder(app, context.bus, MAX_BODY_BYTES) if context.bus else app
-    return CORSMiddleware(
-        AccessMiddleware(inner, policy),
+    inner = Forwarder(app, context.bus) if context.bus else app
+    outer = CORSMiddleware(
+        AccessMiddleware(UnknownWebSockets(RequestLimits(inner)), policy),
         policy.origins,
         allow_methods=["*"],
         allow_headers=["Authorization"],
     )
+    return JsonErrors(outer)

@@ -25,8 +25,8 @@ def _renamed(content: bytes, name: str, server: str) -> bytes:
 class Forwarder:
     """Runs after access control: a request is checked by the server that it reached first."""
 
-    def __init__(self, app: ASGIApp, bus: Bus, max_body_bytes: int) -> None:
-        self._app, self._bus, self._max_body_bytes = app, bus, max_body_bytes
+    def __init__(self, app: ASGIApp, bus: Bus) -> None:
+        self._app, self._bus = app, bus
         bus.request_handler = self._handle_request
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -39,11 +39,7 @@ class Forwarder:
             detail = f"That stream runs on the server {server}. Download its baseline from there."
             await JSONResponse({"detail": detail}, 409)(scope, receive, send)
             return
-        body = b""
-        async for part in Request(scope, receive).stream():
-            if len(body := body + part) > self._max_body_bytes:
-                await JSONResponse({"detail": "The body is too large."}, 413)(scope, receive, send)
-                return
+        body = await Request(scope, receive).body()
         head = json.dumps([scope["method"], f"/v1/streams/{remote.own_name}{match[2]}"])
         try:
             answer = await self._bus.call(remote.server, head.encode() + b"\n" + body)

@@ -13,6 +13,7 @@ from pathlib import Path
 from starlette.concurrency import run_in_threadpool
 
 from eegaffect.api.access import Policy
+from eegaffect.api.addresses import reachable_host
 from eegaffect.api.allowed_paths import AllowedPaths
 from eegaffect.api.app import create_app
 from eegaffect.api.context import Context
@@ -97,6 +98,7 @@ async def keep_saving(kept: KeptStreams) -> None:
 
 def _urls(host: str, port: int, secure: bool) -> tuple[str, str]:
     """The addresses of the dashboard and of the feed."""
+    host = reachable_host(host)
     rest = f"{'s' * secure}://{f'[{host}]' if ':' in host else host}:{port}"
     return f"http{rest}/", f"ws{rest}/v1/events"
 
@@ -151,6 +153,7 @@ def launch(
         background = [partial(remove_expired, context), *([bus.run] if bus else ())]
         background += [partial(keep_saving, kept)] if kept else []
         server = Server(create_app(context, policy), start, startup_error, tls, background)
+        context.metrics.register(server.connections)
         with contextlib.suppress(KeyboardInterrupt):
             server.run([listener])
         if error := startup_error():

@@ -8,8 +8,11 @@ from collections.abc import Callable, Coroutine, Sequence
 from pathlib import Path
 
 import uvicorn
-from starlette.types import ASGIApp
+from starlette.types import ASGIApp, Receive, Scope, Send
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
+from eegaffect.api import connection
+from eegaffect.api.connections import Connections, claim_capacity
 from eegaffect.api.write_batching import WriteBatchingProtocol
 from eegaffect.errors import UserError
 from eegaffect.remote.frames import MAX_FRAME_BYTES
@@ -25,7 +28,7 @@ def listen(host: str, port: int) -> socket.socket:
     """Bind before anything starts, so that a busy port is the first and only message."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        listener = socket.create_server((host, port), family=family, backlog=1024)
+        listener = socket.create_server((host, port), family=family, backlog=2048)
     except (OSError, UnicodeError, TypeError) as error:
         raise UserError(
             f"Cannot listen on {host}, port {port} ({getattr(error, 'strerror', None) or error}). "
@@ -51,6 +54,17 @@ def load_tls(certificate: Path | None, key: Path | None) -> ssl.SSLContext | Non
     return context
 
 
+class _Watched:
+    """Tells each connection while the app is working on one of its requests."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        with scope["state"]["connection"].serving():
+            await self._app(scope, receive, send)
+
+
 class Server(uvicorn.Server):
     """Calls `on_start` once it answers, and stops by itself when `should_stop` returns true.
 
@@ -66,10 +80,13 @@ class Server(uvicorn.Server):
         background: Sequence[Callable[[], Coroutine[None, None, None]]] = (),
     ) -> None:
         config = uvicorn.Config(
-            app,
+            _Watched(app),
+            loop="asyncio",
             ws=WriteBatchingProtocol,
             ws_max_size=MAX_MESSAGE_BYTES,
-            ws_ping_timeout=None,  # a client that is slow to read is slow to answer, too
+            ws_ping_interval=connection.PING_S,
+            # A client that is slow to read is slow to answer, too, so `Connection` judges it.
+            ws_ping_timeout=None,
             ws_per_message_deflate=False,
             # uvicorn's info lines hold URLs, and a URL can hold the token.
             log_config=None,
@@ -81,15 +98,24 @@ class Server(uvicorn.Server):
         )
         config.timeout_graceful_shutdown = _SHUTDOWN_S  # type: ignore[assignment]
         config.load()
-        config.ssl = tls
         super().__init__(config)
+        self.connections, self._tls = Connections(claim_capacity()), tls
         self._on_start, self._should_stop, self._background = on_start, should_stop, background
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-        await super().startup(sockets)
+        await super().startup([])  # `Connections` does the accepting
+        self._accepting = [
+            asyncio.create_task(self.connections.accept(listener, self._tls, self._make_protocol))
+            for listener in sockets or ()
+        ]
         # asyncio.run cancels them when the server returns.
-        self._tasks = [asyncio.create_task(run()) for run in self._background]
+        background = [self.connections.enforce_deadlines, *self._background]
+        self._tasks = [asyncio.create_task(run()) for run in background]
         self._on_start()
+
+    def _make_protocol(self, link: connection.Connection) -> asyncio.Protocol:
+        """Requests find their connection in `scope["state"]`."""
+        return H11Protocol(self.config, self.server_state, {"connection": link})
 
     async def on_tick(self, counter: int) -> bool:
         return await super().on_tick(counter) or bool(self._should_stop())
@@ -97,4 +123,8 @@ class Server(uvicorn.Server):
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         # Cutting off a client that has stopped reading is no error.
         logging.getLogger("uvicorn.error").setLevel(logging.CRITICAL)
+        for task in self._accepting:
+            task.cancel()
+        await asyncio.gather(*self._accepting, return_exceptions=True)
         await super().shutdown(sockets)
+        self.connections.abort_all()

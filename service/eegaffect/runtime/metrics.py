@@ -5,6 +5,7 @@ from typing import get_args
 
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
 
 from eegaffect.events import Event, State
 from eegaffect.runtime.service import Service
@@ -27,6 +28,9 @@ class Metrics:
         ProcessCollector(registry=self._registry)
         self._registry.register(self)
         service.hub.listeners.append(self._observe)
+
+    def register(self, collector: Collector) -> None:
+        self._registry.register(collector)
 
     def _observe(self, events: Sequence[Event]) -> None:
         for event in events:

@@ -1,6 +1,9 @@
+import contextlib
+import json
 import os
 import shutil
 import socket
+from http.client import HTTPConnection as HTTPClient
 
 import pytest
 from starlette.requests import HTTPConnection
@@ -156,3 +159,50 @@ def test_a_public_server_goes_by_its_addresses(host, allowed):
 
 def test_a_wildcard_origin_is_refused():
     assert "not one origin" in refusal("serve", "sim", "--allow-origin", "*")
+
+
+@pytest.mark.parametrize("size", [64 * 1024 + 1, 5_000_000])
+@pytest.mark.parametrize("chunked", [False, True])
+@pytest.mark.parametrize("connection", ["keep-alive", "close"])
+def test_a_large_body_is_refused_in_json(server, size, chunked, connection):
+    body = b" " * size
+    with contextlib.closing(HTTPClient(server.address, timeout=60)) as client:
+        # This route has no use for a body, and this client reads only after sending all of it.
+        headers = BEARER | {"Connection": connection}
+        client.request(
+            "POST", "/v1/streams/sim/baseline", iter([body]) if chunked else body, headers
+        )
+        response = client.getresponse()
+        assert (response.status, response.headers["content-type"]) == (413, "application/json")
+        assert "64 KiB" in json.load(response)["detail"]
+
+
+def test_a_body_at_the_limit_is_read(server):
+    body = b'{"label": "x"}'.rjust(64 * 1024)
+    with http(server, headers=BEARER | {"Content-Type": "application/json"}) as api:
+        assert api.post("/v1/streams/sim/markers", content=body).json()["label"] == "x"
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "headers", "status"),
+    [
+        ("GET", "/nothing", {}, 404),
+        ("GET", "/dashboard/nothing.js", {}, 404),
+        ("POST", "/dashboard/index.html", {}, 405),
+        ("GET", "/", {"Range": "bytes=99999999-"}, 416),
+        ("GET", "/", {"Range": "nonsense"}, 400),
+        ("OPTIONS", "/", {"Origin": "http://a.test", "Access-Control-Request-Method": "PUT"}, 400),
+    ],
+)
+def test_every_refusal_is_json(server, method, path, headers, status):
+    with http(server, headers=BEARER) as api:
+        response = api.request(method, path, headers=headers)
+    assert (response.status_code, response.headers["content-type"]) == (status, "application/json")
+    assert response.json()["detail"]
+
+
+@pytest.mark.parametrize("path", ["/v1/event", "/dashboard/index.html"])
+def test_a_websocket_at_a_wrong_path_is_told_the_right_ones(server, path):
+    with pytest.raises(InvalidStatus) as refused:
+        connect(f"ws://{server.address}{path}", additional_headers=BEARER, proxy=None).recv(0)
+    assert "/v1/events" in json.loads(refused.value.response.body)["detail"]

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from starlette.concurrency import run_in_threadpool
 
 from eegaffect.api.context import Context, Server
+from eegaffect.api.request_limits import admit
 from eegaffect.errors import TooMany, UserError, first_validation_error
 from eegaffect.remote.frames import PATH, REQUEST, Hello, Mark, Reply
 from eegaffect.remote.receiver import PushSource
@@ -54,6 +55,7 @@ async def _receive_samples(socket: WebSocket, source: PushSource) -> None:
 
 async def _serve(socket: WebSocket, server: Context) -> None:
     hello = Hello.model_validate_json(await asyncio.wait_for(_receive(socket), _HELLO_S))
+    admit(socket.scope)
     name, source = await run_in_threadpool(server.pushes.open, hello)
     superseded = source.attach(hello, socket)
     try:
