@@ -22,8 +22,8 @@ CHECK_S = 1.0
 
 _WANTED_DESCRIPTORS = 10_240
 """The most that macOS grants."""
-_DISPLACED_PER_S = 500
-"""Bounds the work that clients cause if they reconnect as soon as they are dropped."""
+_DISPLACED_PER_S = 250
+"""Clients that reconnect at once can neither keep the server busy nor hurry a real client out."""
 _MIN_GRACE_S = 0.1
 _RETRY_S = 0.05
 _LOG_INTERVAL_S = 60.0

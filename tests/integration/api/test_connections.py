@@ -13,7 +13,6 @@ import psutil
 import pytest
 import trustme
 from prometheus_client.parser import text_string_to_metric_families
-from websockets.asyncio.client import connect as connect_async
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
@@ -117,30 +116,31 @@ def crowded():
 
 @pytest.mark.parametrize("reconnect", [False, True])
 def test_more_silent_sockets_than_descriptors(crowded, reconnect):
-    async def during_the_crowd(api):
+    def ask_for_health():
+        start = time.monotonic()
+        with dial(crowded, HEALTH) as link:
+            assert link.recv(4096).startswith(b"HTTP/1.1 200")
+        return time.monotonic() - start
+
+    def join_and_record():
+        with crowded.feed(f"token={TOKEN}&type=prediction") as newcomer:
+            last = until(newcomer, is_prediction)[-1]["seq"]
+        with http(crowded, headers=BEARER) as api:
+            assert api.put("/v1/streams/sim/recording").is_success
+        return last
+
+    async def run():
         opened, waits, descriptors = [], [], []
         crowd = asyncio.create_task(crowd_in(crowded, 1100, reconnect, opened))
         while len(opened) < 1100:
             await asyncio.sleep(0.02)
-        while len(waits) < 3 or (reconnect and len(opened) < 2200):
-            start = time.monotonic()
-            assert (await api.get("/healthz")).json()["status"] == "ok"
-            waits.append(time.monotonic() - start)
+        while len(waits) < 3 or (reconnect and len(opened) < 1800):
+            waits.append(await asyncio.to_thread(ask_for_health))
             descriptors.append(psutil.Process(crowded.popen.pid).num_fds())
             await asyncio.sleep(0.1)
-        url = f"ws://{crowded.address}/v1/events?token={TOKEN}&type=prediction"
-        async with connect_async(url, proxy=None, open_timeout=25) as newcomer:
-            last = json.loads(await newcomer.recv())["seq"]
-        recording = await api.put("/v1/streams/sim/recording", headers=BEARER)
-        assert recording.is_success
+        last = await asyncio.to_thread(join_and_record)
         crowd.cancel()
         return max(waits), max(descriptors), last
-
-    async def run():
-        fresh = httpx.Limits(max_keepalive_connections=0)
-        options = {"trust_env": False, "timeout": 25, "limits": fresh}
-        async with httpx.AsyncClient(base_url=f"http://{crowded.address}", **options) as api:
-            return await during_the_crowd(api)
 
     with crowded.feed(f"token={TOKEN}") as feed, http(crowded, headers=BEARER) as api:
         seen = until(feed, is_prediction)

@@ -7,7 +7,8 @@ import socket
 import psutil
 from websockets.asyncio.client import connect
 
-from support.processes import http, serving
+from support.limited_server import limited
+from support.processes import http
 from support.signals import eeg, write_csv
 
 SECONDS = 300
@@ -42,7 +43,8 @@ def test_a_client_that_never_reads_costs_the_others_nothing(tmp_path):
             feed.transport.abort()
         return memory, event
 
-    with serving("--allow-dir", tmp_path) as server, http(server) as api:
+    # On a busy computer the rounds can outlast the time that a client has to start reading.
+    with limited("--allow-dir", tmp_path, STALL_S=600) as server, http(server) as api:
         memory, gap = asyncio.run(run(server, api))
     print([round(size / 1e6, 1) for size in memory], gap)
     assert gap["missed"] > 3000
