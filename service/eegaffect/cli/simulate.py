@@ -49,4 +49,4 @@ def simulate(
     write_dataset(
         out, layout.value, Cohort(subjects, trials, seconds, sessions, seed, response), montage
     )
-    print(f"Wrote {subjects} simulated people to {out}.")
+    print(f"Wrote {subjects} simulated {'person' if subjects == 1 else 'people'} to {out}.")
