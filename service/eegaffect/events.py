@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError,
 Dimension: TypeAlias = Literal["valence", "arousal", "dominance"]
 Label: TypeAlias = Literal["low", "neutral", "high"]
 Change: TypeAlias = Literal["lower", "unchanged", "higher"]
-Evidence: TypeAlias = Literal["trained", "personal", "heuristic", "simulated"]
+Evidence: TypeAlias = Literal["trained", "personal", "heuristic", "simulated", "external"]
 State: TypeAlias = Literal[
     "connecting", "warming-up", "live", "poor-signal", "stalled", "ended", "failed"
 ]
@@ -225,7 +225,8 @@ class StreamInfo(BaseEvent):
     primary: dict[Dimension, str | None] = Field(
         default_factory=lambda: dict.fromkeys(DIMENSIONS),
         description="For each dimension, the name of the best running model, or null: personal, "
-        "then trained, then heuristic. A simulated one comes last, and only on a simulated stream.",
+        "then trained, then external, then heuristic. A simulated one comes last, and only on a "
+        "simulated stream.",
     )
     device: str
     simulated: bool

@@ -1,4 +1,4 @@
 """Training and evaluation. `commands` has the function behind each command.
 
-Only `models/networks` needs PyTorch.
+Only `models/networks` and `wrapping/pytorch.py` need PyTorch.
 """

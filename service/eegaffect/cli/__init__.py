@@ -26,6 +26,7 @@ from eegaffect.cli import (
     simulate,
     sources,
     train,
+    wrap,
 )
 from eegaffect.cli.data_options import ListsArchitectures
 from eegaffect.cli.interrupts import reliable_interrupts
@@ -54,6 +55,7 @@ for command in (
     people.people,
     forget.forget,
     train.train,
+    wrap.wrap,
     evaluate.evaluate,
     reproduce.reproduce,
     simulate.simulate,

@@ -1,5 +1,7 @@
 """Everything that decides which numbers a model is fed. Training and serving share it."""
 
+from functools import partial
+from operator import is_
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
@@ -11,8 +13,10 @@ from eegaffect.montage.positions import POSITIONS
 
 Band = Pair
 FrameKind = Literal[
-    "entropy", "plv-power", "energy", "plain-energy", "channel-energy", "log-covariance"
+    "entropy", "plv-power", "energy", "plain-energy", "channel-energy", "log-covariance", "raw"
 ]
+Units = Literal["uV", "mV", "V"]
+Standardisation = Literal["none", "channel", "window"]
 
 BASELINE_S = 30
 """The clean signal that a resting baseline takes."""
@@ -46,13 +50,34 @@ class Frozen(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
+class RawWindow(Frozen):
+    """What a frame of the kind `raw` holds."""
+
+    samples: int = Field(ge=2, description="How many of the newest samples of each electrode.")
+    units: Units
+    standardise: Standardisation = Field(
+        default="none",
+        description="Whether each channel, or the whole window, is brought to a mean of 0 and a "
+        "standard deviation of 1.",
+    )
+
+
 class FrameConfig(Frozen):
     kind: FrameKind
-    bands: dict[str, Band] = Field(min_length=1)
+    bands: dict[str, Band]
     window_s: WholeTicks
     step_s: WholeTicks
     history: int = Field(ge=1, le=1024, description="The frames that the head reads.")
     min_history: int = Field(ge=1, description="The fewest frames that it predicts from.")
+    raw: RawWindow | None = Field(default=None, exclude_if=partial(is_, None))
+
+    @model_validator(mode="after")
+    def _suits_its_kind(self) -> Self:
+        if (self.kind == "raw") != (self.raw is not None):
+            raise ValueError("raw frames, and no others, have `raw` settings")
+        if not (self.bands or self.raw):
+            raise ValueError("it needs at least one band")
+        return self
 
 
 class BaselineRule(Frozen):
@@ -75,7 +100,7 @@ class FeatureConfig(Frozen):
         description="Whether any headset of four or more electrodes fits. `electrodes` that it "
         "lacks are interpolated from those that it has, however many they are.",
     )
-    rate: int = Field(default=128, ge=64, le=1024, multiple_of=TICKS_PER_SECOND)
+    rate: int = Field(default=128, ge=64, le=1024)
     passband: Band
     reference: Literal["average", "recorded"] = "average"
     frame: FrameConfig
@@ -86,6 +111,13 @@ class FeatureConfig(Frozen):
         for low, high in (self.passband, *self.frame.bands.values()):
             if not 0 < low < high < self.rate / 2:
                 raise ValueError(f"{low:g}-{high:g} Hz is not a band at a rate of {self.rate} Hz")
+        if raw := self.frame.raw:
+            if raw.samples > self.frame.window_s * self.rate:
+                raise ValueError(f"{raw.samples} samples do not fit in the window")
+            if self.baseline.seconds:
+                raise ValueError("no baseline can be subtracted from raw frames")
+        elif self.rate % TICKS_PER_SECOND:
+            raise ValueError(f"the rate must be a multiple of {TICKS_PER_SECOND}")
         if self.frame.min_history > self.frame.history:
             raise ValueError("min_history exceeds history")
         if len(set(self.electrodes)) < len(self.electrodes):

@@ -13,6 +13,7 @@ from eegaffect.features.config import FeatureConfig
 from eegaffect.features.covariance import LogCovarianceFrames
 from eegaffect.features.energy import ChannelEnergyFrames, EnergyFrames
 from eegaffect.features.plv import PhaseWindow
+from eegaffect.features.raw import RawFrames
 
 
 class Frames(Protocol):
@@ -70,6 +71,7 @@ _KINDS: dict[str, Callable[[FeatureConfig, tuple[str, ...]], Frames]] = {
     "plain-energy": partial(EnergyFrames, logarithms=False),
     "channel-energy": ChannelEnergyFrames,
     "log-covariance": LogCovarianceFrames,
+    "raw": RawFrames,
 }
 
 

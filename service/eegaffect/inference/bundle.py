@@ -49,7 +49,11 @@ class Bundle:
 
     def encode(self, frames: Floats32) -> Floats32:
         """(batch, *frame shape) to (batch, width)."""
-        return self._encoder(frames)[0]
+        most = self.card.largest_batch
+        if most is None or len(frames) <= most:
+            return self._encoder(frames)[0]
+        starts = range(0, len(frames), most)
+        return np.concatenate([self._encoder(frames[i : i + most])[0] for i in starts])
 
     def classify(self, histories: Floats32) -> list[Floats32]:
         """(batch, frames, width) to each dimension's class probabilities, then region weights."""

@@ -1,6 +1,8 @@
 """`card.json`: all that the service knows about a model."""
 
 import json
+from functools import partial
+from operator import is_
 from pathlib import Path
 from typing import Literal, Self
 
@@ -50,6 +52,12 @@ class Card(FeatureConfig):
     controls: tuple[ControlResult, ...] = ()
     settings: dict[str, bool | int | float | str] = Field(
         default_factory=dict, description="How the network was built and trained."
+    )
+    largest_batch: int | None = Field(
+        default=None,
+        ge=1,
+        exclude_if=partial(is_, None),
+        description="The most frames that the encoder is given at once, if it has a limit.",
     )
     sha256: dict[str, str] = Field(default_factory=dict, description="Of the ONNX files, by name.")
     command: str = Field(description="The command that made the bundle.")

@@ -14,7 +14,7 @@ TRUSTED_AUC = 0.75
 PERSONAL_MODEL = "personal"
 """The name of the model that a calibration makes."""
 
-_BEST_FIRST: tuple[Evidence, ...] = ("personal", "trained", "heuristic", "simulated")
+_BEST_FIRST: tuple[Evidence, ...] = ("personal", "trained", "external", "heuristic", "simulated")
 
 
 def describe_model(name: str, bundle: Bundle, channels: tuple[str, ...]) -> ModelInfo:

@@ -48,6 +48,12 @@ def require_fit(card: Card, channels: tuple[str, ...]) -> None:
             if card.name == PERSONAL_MODEL
             else _training_command(architecture, channels)
         )
+        if card.evidence == "external":
+            remedy = "Use a headset that has them" + (
+                ", or wrap the network again with --any-montage to have them interpolated."
+                if len(channels) >= MIN_ELECTRODES
+                else "."
+            )
         raise UserError(f"The model {card.name} does not fit this headset: {problem}. {remedy}")
 
 

@@ -51,6 +51,7 @@ def evaluate_bundle(
         simulated=dataset.simulated,
         seen=len(seen),
         untraced=() if seen else untraced_data(card, dataset),
+        external=card.evidence == "external",
     )
     dataset, data_config = _as_worn(card, dataset, data_config), _for_card(card, data_config)
     evaluation = Evaluation(dataset.name, warnings=setup.warnings)
@@ -68,7 +69,7 @@ def evaluate_bundle(
         thresholds = class_thresholds(dataset, data_config)
         jobs = [(bundle.folder, dataset, session, thresholds) for session in dataset.sessions]
         traces = [trace for each in run_all(_run_session, jobs, "Controls") for trace in each]
-        unseen = card.evidence != "heuristic" and not (seen or setup.untraced)
+        unseen = card.evidence != "heuristic" and not (seen or setup.untraced or setup.external)
         evaluation.controls[setup.model] = judge(traces, [dataset.name] if unseen else [])
     return evaluation
 
@@ -100,6 +101,8 @@ def _for_card(card: Card, data_config: DataConfig) -> DataConfig:
     if data_config.thresholds and len(data_config.thresholds) != classes - 1:
         wanted = "one --threshold" if classes == 2 else "two, as in --threshold 4,7"
         raise UserError(f"{card.name} has {classes} classes. Give {wanted}.")
+    if data_config.baseline == "trial" and not card.baseline.seconds:
+        raise UserError(f"{card.name} subtracts no baseline. Leave out --baseline trial.")
     return replace(data_config, dimensions=dimensions, classes=classes, augment=0)
 
 

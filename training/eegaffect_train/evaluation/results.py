@@ -34,6 +34,8 @@ class Setup:
     """How many of the people were in the model's training data."""
     untraced: tuple[str, ...] = ()
     """Data sets that the model learnt from, and that cannot be compared with this one."""
+    external: bool = False
+    """The model was wrapped, so nothing is known of what it learnt from."""
 
     @property
     def leaky(self) -> bool:
@@ -47,6 +49,9 @@ class Setup:
             f"SEEN: {self.model} was trained on {self.seen} of the people in {self.data}, so its "
             "scores and controls there are not held out": self.seen > 0,
             f"UNTRACED: {cannot_be_known(self.model, self.untraced, self.data)}": self.untraced,
+            f"EXTERNAL: eegaffect did not train {self.model}, and cannot know what it learnt from. "
+            f"If that included the people in {self.data}, its scores and controls there are not "
+            "held out": self.external,
             "TRANSDUCTIVE: training saw the test data, without its labels": self.transductive,
             "SIMULATED: no measure of accuracy on people": self.simulated,
         }

@@ -18,8 +18,8 @@ from eegaffect_train.data.windows import Windows
 
 WEIGHTS_FILE = "weights.safetensors"
 TOLERANCE = 1e-4
+BATCH_SIZES = (1, 3, 17)
 
-_BATCH_SIZES = (1, 3, 17)
 _BUNDLE_FILES = {CARD_FILE, ENCODER_FILE, HEAD_FILE, WEIGHTS_FILE}
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
@@ -82,17 +82,19 @@ def export(model: Exportable, card: Card, examples: Windows, folder: Path) -> No
     write_final_card(folder, card)
     bundle, random = Bundle(folder), np.random.default_rng(0)
     for length in {card.frame.min_history, int(examples.length.max())}:
-        for size in _BATCH_SIZES:
+        for size in BATCH_SIZES:
             chosen = random.choice(np.flatnonzero(examples.length >= length), size)
             frames = examples[chosen].frames(length)
-            encodings = np.stack(
-                [bundle.encode(frames[:, i].copy()) for i in range(length)], axis=1
-            )
-            pairs = zip(bundle.classify(encodings), model.outputs(frames), strict=True)
-            gap = np.max([abs(theirs - ours).max() for theirs, ours in pairs])
-            if not gap <= TOLERANCE:
+            if not (gap := export_gap(bundle, frames, model.outputs(frames))) <= TOLERANCE:
                 raise ExportMismatch(
                     f"The exported model differs from the trained one by {gap:.2g} on a batch of "
                     f"{size}, past the limit of {TOLERANCE:g}, so no bundle was written. "
                     "Install the versions in constraints.txt and train again."
                 )
+
+
+def export_gap(bundle: Bundle, frames: Floats32, expected: list[Floats32]) -> float:
+    """How far the bundle strays from `expected`, on frames shaped (batch, length, *frame)."""
+    encodings = [bundle.encode(frames[:, i].copy()) for i in range(frames.shape[1])]
+    pairs = zip(bundle.classify(np.stack(encodings, axis=1)), expected, strict=True)
+    return float(np.max([abs(theirs - ours).max() for theirs, ours in pairs]))

@@ -1,11 +1,11 @@
 """ONNX, built by hand, for the models that need no PyTorch."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 import onnx
-from onnx import TensorProto, helper, numpy_helper
+from onnx import TensorProto, compose, helper, numpy_helper
 
 from eegaffect.arrays import Floats
 from eegaffect.inference.bundle import ENCODER_FILE, HEAD_FILE
@@ -87,6 +87,66 @@ def write_linear(folder: Path, dimensions: Sequence[str], weights: Floats, bias:
     """
     _write_encoder(folder, weights.reshape(*weights.shape[:-2], -1), bias.ravel())
     _write_head(folder, dimensions, bias.size, bias.shape[1])
+
+
+def write_class_head(
+    folder: Path, width: int, activation: str, maps: Mapping[str, tuple[Floats, Floats]]
+) -> None:
+    """A head that turns a network's outputs into probabilities, and adds those up into classes.
+
+    `activation` names an ONNX operator. Each dimension has weights (width, classes) and a bias.
+    """
+    nodes = [
+        helper.make_node("ReduceMean", ["history"], ["mean"], axes=[1], keepdims=0),
+        helper.make_node(activation, ["mean"], ["probabilities"]),
+    ]
+    constants, results = {}, []
+    for name, (weights, bias) in maps.items():
+        own = {f"{name}_weights": weights, f"{name}_bias": bias}
+        nodes.append(helper.make_node("Gemm", ["probabilities", *own], [name]))
+        results.append(_tensor(name, "batch", len(bias)))
+        constants |= own
+    given = _tensor("history", "batch", "frames", width)
+    _save(folder / HEAD_FILE, nodes, given, results, constants)
+
+
+def write_around(
+    folder: Path, network: onnx.ModelProto, frame: Sequence[int], axes: Sequence[str], width: int
+) -> None:
+    """An encoder that is someone else's graph, of one input and one output.
+
+    A frame, shaped (channels, time), is arranged into the graph's `axes`, and what the graph gives
+    is flattened to `width` numbers.
+    """
+    model = compose.add_prefix(network, "network/", rename_functions=False)
+    graph = model.graph
+    given, result = graph.input[0], graph.output[0]
+    order = [("batch", "channels", "time").index(axis) for axis in axes if axis != "1"]
+    sizes = {"batch": -1, "channels": frame[0], "time": frame[1], "1": 1}
+    shapes = {"input_shape": [sizes[axis] for axis in axes], "output_shape": [-1, width]}
+    nodes = [
+        helper.make_node("Transpose", ["frame"], ["ordered"], perm=order),
+        helper.make_node("Reshape", ["ordered", "input_shape"], ["shaped"]),
+        helper.make_node("Cast", ["shaped"], [given.name], to=given.type.tensor_type.elem_type),
+        *graph.node,
+        helper.make_node("Cast", [result.name], ["output"], to=TensorProto.FLOAT),
+        helper.make_node("Reshape", ["output", "output_shape"], ["encoding"]),
+    ]
+    constants = [numpy_helper.from_array(np.array(x, np.int64), name) for name, x in shapes.items()]
+    # The new graph leaves out the shapes noted inside the old one, which may fix the batch size.
+    graph.CopyFrom(
+        helper.make_graph(
+            nodes,
+            "encoder",
+            [_tensor("frame", "batch", *frame)],
+            [_tensor("encoding", "batch", width)],
+            [*graph.initializer, *constants],
+            sparse_initializer=graph.sparse_initializer,
+        )
+    )
+    # Before version 4, every constant had to be listed as an input too.
+    model.ir_version = max(model.ir_version, 4)
+    onnx.save(model, folder / ENCODER_FILE)
 
 
 def read_linear(folder: Path) -> tuple[Floats, Floats]:

@@ -35,6 +35,11 @@ def start_from(
     """The bundle fixes the model's shape, electrodes and frames."""
     bundle = ModelRegistry().load(model)
     card = bundle.card
+    if card.evidence == "external":
+        raise UserError(
+            f"{card.name} is a wrapped network, which eegaffect cannot fine-tune. Train it further "
+            "with the code that made it, and wrap it again."
+        )
     linear = card.architecture in _LINEAR
     weights = Path(bundle.folder, ENCODER_FILE if linear else WEIGHTS_FILE)
     if not weights.is_file():

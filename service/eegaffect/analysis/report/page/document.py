@@ -34,6 +34,8 @@ _EVIDENCE = {
     "trained": "It learnt from other people's labelled EEG, and can tell only what its held-out "
     "scores show.",
     "personal": "It learnt from one person's own rated trials, and says nothing of anyone else.",
+    "external": "It is a network that eegaffect did not train. What it learnt from, and what it "
+    "can tell, are not known here.",
     "simulated": "It learnt from the simulator, and says nothing about people.",
 }
 _SIMULATED = "SIMULATED DATA. This page shows that the software works, and nothing about people."

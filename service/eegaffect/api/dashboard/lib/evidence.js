@@ -6,6 +6,7 @@ import { capitalised, listed } from "./words.js";
 const MEANINGS = {
   personal: "Fitted to one person's own recordings.",
   trained: "Trained on real, labelled people.",
+  external: "A network that eegaffect did not train: what it learnt from is not known.",
   heuristic: "A rule of thumb: nothing was trained.",
   simulated: "Trained on the simulator: it says nothing about real people.",
 };
@@ -18,14 +19,14 @@ export const badge = ({ evidence }) =>
   h("span", { class: "badge", "data-evidence": evidence }, capitalised(evidence));
 
 /**
- * Personal, then simulated if the signal is too, then trained, then the rest.
+ * Personal, then simulated if the signal is too, then trained, then external, then the rest.
  * Among equals, the first with the most dimensions.
  */
 export function bestModel({ models, simulated }) {
   function rank(model) {
     if (model.evidence === "personal") return 3;
     if (model.simulated) return simulated ? 2 : 0;
-    return model.evidence === "trained" ? 1 : 0;
+    return { trained: 1, external: 0.5 }[model.evidence] ?? 0;
   }
   const merit = (model) => 10 * rank(model) + model.dimensions.length;
   return models.toSorted((a, b) => merit(b) - merit(a))[0];

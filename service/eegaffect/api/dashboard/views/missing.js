@@ -27,7 +27,7 @@ import { linkTo } from "../state/route.js";
  * @param {Dimension} dimension
  */
 const gives = ({ card }, dimension) =>
-  ["trained", "heuristic"].includes(card.evidence) &&
+  ["trained", "external", "heuristic"].includes(card.evidence) &&
   !card.training_data?.simulated &&
   dimension in card.dimensions &&
   !card.withheld.includes(dimension);
