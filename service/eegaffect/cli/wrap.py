@@ -25,29 +25,35 @@ def wrap(
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the bundle.")],
     electrodes: Annotated[
-        str, typer.Option(metavar="LIST", help="In the network's order: F3,F4,... or a headset.")
+        str,
+        typer.Option(
+            metavar="LIST", help="The network's electrodes in order, or a headset's name."
+        ),
     ],
-    rate: Annotated[int, typer.Option(metavar="HZ", help="The rate that it was trained at.")],
-    units: Annotated[str, typer.Option(metavar="uV|mV|V", help="The units that it takes.")],
+    rate: Annotated[int, typer.Option(metavar="HZ", help="The network's sampling rate.")],
+    units: Annotated[str, typer.Option(metavar="uV|mV|V", help="The network's input unit.")],
     classes: Annotated[
         str,
         typer.Option(
-            metavar="LIST", help="Its outputs in order, such as high,low or HVHA,HVLA,LVHA,LVLA."
+            metavar="LIST",
+            help="The network's outputs in order, such as high,low or HVHA,HVLA,LVHA,LVLA.",
         ),
     ],
     dimension: Annotated[
         str | None, typer.Option(metavar="D", help="valence, arousal or dominance.")
     ] = None,
     window: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="The length of its window.")
+        float | None, typer.Option(metavar="SECONDS", help="The length of the network's window.")
     ] = None,
     samples: Annotated[
-        int | None, typer.Option(metavar="N", help="That length in samples, in place of --window.")
+        int | None, typer.Option(metavar="N", help="The window in samples, in place of --window.")
     ] = None,
     weights: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A state dict for the function's module.")
     ] = None,
-    passband: Annotated[str, typer.Option(metavar="LOW,HIGH", help="In Hz.")] = "1,45",
+    passband: Annotated[
+        str, typer.Option(metavar="LOW,HIGH", help="The band to keep, in Hz.")
+    ] = "1,45",
     reference: Annotated[
         str, typer.Option(metavar="average|recorded", help="What each electrode is read against.")
     ] = "average",
@@ -57,22 +63,29 @@ def wrap(
     axes: Annotated[
         str | None,
         typer.Option(
-            metavar="LIST", help="Such as batch,1,channels,time. Default: found by trial."
+            metavar="LIST",
+            help="The input's axes, such as batch,1,channels,time. Default: detected.",
         ),
     ] = None,
     output: Annotated[
         str | None,
         typer.Option(
             metavar="KIND",
-            help="logits, log-probabilities or probabilities. Default: found by trial.",
+            help="What it outputs: logits, log-probabilities or probabilities. Default: detected.",
         ),
     ] = None,
-    step: Annotated[float, typer.Option(metavar="SECONDS", help="Between predictions.")] = 0.5,
+    step: Annotated[
+        float, typer.Option(metavar="SECONDS", help="The time between predictions.")
+    ] = 0.5,
     any_montage: Annotated[
         bool, typer.Option("--any-montage", help="Interpolate however many electrodes are absent.")
     ] = False,
-    name: Annotated[str, typer.Option(help="Its name in events. Default: the folder's.")] = "",
-    description: Annotated[str, typer.Option(help="For the card: what its outputs mean.")] = "",
+    name: Annotated[
+        str, typer.Option(help="The model's name in events. Default: the folder's.")
+    ] = "",
+    description: Annotated[
+        str, typer.Option(help="What the outputs mean, for the model's card.")
+    ] = "",
 ) -> None:
     """Make a bundle of your own network over raw windows, from ONNX or PyTorch."""
     from eegaffect.inference.card import read_card
