@@ -100,7 +100,8 @@ def write_class_head(
         helper.make_node("ReduceMean", ["history"], ["mean"], axes=[1], keepdims=0),
         helper.make_node(activation, ["mean"], ["probabilities"]),
     ]
-    constants, results = {}, []
+    constants: dict[str, Floats] = {}
+    results = []
     for name, (weights, bias) in maps.items():
         own = {f"{name}_weights": weights, f"{name}_bias": bias}
         nodes.append(helper.make_node("Gemm", ["probabilities", *own], [name]))
