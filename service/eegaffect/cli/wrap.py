@@ -118,6 +118,7 @@ def wrap(
     )
     print(f"Wrote {out}. Evidence: external, since eegaffect did not train it.")
     _print_assumptions(read_card(out))
+    print("Python subscribers on eegaffect 0.1.0 must be upgraded before they can follow it.")
 
 
 def _network(text: str, weights: Path | None) -> object:

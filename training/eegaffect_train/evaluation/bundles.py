@@ -103,6 +103,8 @@ def _for_card(card: Card, data_config: DataConfig) -> DataConfig:
         raise UserError(f"{card.name} has {classes} classes. Give {wanted}.")
     if data_config.baseline == "trial" and not card.baseline.seconds:
         raise UserError(f"{card.name} subtracts no baseline. Leave out --baseline trial.")
+    if card.frame.raw:
+        data_config = replace(data_config, baseline="none")
     return replace(data_config, dimensions=dimensions, classes=classes, augment=0)
 
 
