@@ -26,8 +26,10 @@ def test_a_client_that_never_reads_costs_the_others_nothing(tmp_path):
             f"ws://{server.address}/v1/events?type=prediction",
             {"proxy": None, "ping_interval": None},
         )
-        link = socket.create_connection(tuple(server.address.split(":")))
+        link, (host, port) = socket.socket(), server.address.split(":")
+        # Shrunk after connecting, the buffer would drop packets, and TCP would back off.
         link.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+        link.connect((host, int(port)))
         deaf = await connect(f"{url},signal,features", sock=link, max_queue=1, **options)
         feeds = [await connect(url, **options) for _ in range(100)]
         memory = []
