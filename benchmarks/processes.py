@@ -5,12 +5,17 @@ import re
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import httpx
 import psutil
 from websockets.sync.client import ClientConnection, connect
+
+
+def cpu_s(process: psutil.Process) -> float:
+    times = process.cpu_times()
+    return float(times.user + times.system)
 
 
 class Running(NamedTuple):
@@ -19,8 +24,7 @@ class Running(NamedTuple):
 
     @property
     def cpu_s(self) -> float:
-        times = self.process.cpu_times()
-        return float(times.user + times.system)
+        return cpu_s(self.process)
 
     @property
     def megabytes(self) -> float:
@@ -40,10 +44,12 @@ class Running(NamedTuple):
 
 
 @contextlib.contextmanager
-def started(module: str, *arguments: object) -> Iterator[Running]:
+def started(
+    module: str, *arguments: object, env: Mapping[str, str] | None = None
+) -> Iterator[Running]:
     """A module that announces a feed's address on stderr."""
     command = [sys.executable, "-m", module, *map(str, arguments)]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=env) as process:
         assert process.stderr
         drain = threading.Thread(target=process.stderr.read)
         try:
@@ -61,5 +67,7 @@ def started(module: str, *arguments: object) -> Iterator[Running]:
                 drain.join()
 
 
-def serving(*arguments: object) -> contextlib.AbstractContextManager[Running]:
-    return started("eegaffect", "serve", "--port", 0, *arguments)
+def serving(
+    *arguments: object, env: Mapping[str, str] | None = None
+) -> contextlib.AbstractContextManager[Running]:
+    return started("eegaffect", "serve", "--port", 0, *arguments, env=env)
