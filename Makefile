@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 # How many processes run the tests: one for each core, or a number. 0 runs them in pytest's own.
 WORKERS ?= logical
 
-.PHONY: demo test test-quick test-install bench lint lint-js
+.PHONY: demo test test-quick test-install bench schema lint lint-js
 
 demo: $(VENV)/.base
 	$(BIN)/eegaffect demo $(ARGS)
@@ -22,6 +22,9 @@ test-install: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
+
+schema: $(VENV)/.base
+	$(BIN)/python .ci/event_types.py
 
 lint: $(VENV)/.dev lint-js
 	$(BIN)/ruff check .

@@ -9,7 +9,7 @@ import { spawnSync } from "node:child_process";
 
 import { EXEMPT } from "./exempt.js";
 
-const PROJECTS = ["tsconfig.json", ".ci/tsconfig.json"];
+const PROJECTS = ["tsconfig.json", ".ci/tsconfig.json", "examples/tsconfig.json"];
 
 /**
  * A syntax error (TS1000 to TS1999) is never exempt, because tsc checks no types after one.

@@ -265,8 +265,27 @@ class Gap(BaseEvent):
     reason: str
 
 
+class Notice(BaseEvent):
+    """A likely mistake in this client's query. It is sent first, whatever the filters are."""
+
+    type: Literal["notice"] = "notice"
+    stream: str = ""
+    t: float = 0
+    about: Literal["query", "stream", "model"] = Field(description="What was not recognised.")
+    message: str = Field(description="What was found, and what to do.")
+
+
 Event: TypeAlias = Annotated[
-    Prediction | Status | Quality | Marker | BaselineStatus | StreamInfo | Signal | Features | Gap,
+    Prediction
+    | Status
+    | Quality
+    | Marker
+    | BaselineStatus
+    | StreamInfo
+    | Signal
+    | Features
+    | Gap
+    | Notice,
     Field(discriminator="type"),
 ]
 EVENT_TYPES = tuple(kind.model_fields["type"].default for kind in get_args(get_args(Event)[0]))

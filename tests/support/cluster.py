@@ -50,6 +50,12 @@ class Link:
         self._cut = True
         self._severed.update(self._sockets)
 
+    def drop(self):
+        """End every connection at once, as a proxy does when it restarts."""
+        for each in self._sockets:
+            with contextlib.suppress(OSError):
+                each.shutdown(socket.SHUT_RDWR)
+
     def mend(self):
         self._cut = False
 

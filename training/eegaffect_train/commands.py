@@ -9,7 +9,7 @@ from eegaffect.formats.datasets.bids.tree import is_bids_folder
 from eegaffect.inference.backend import DeviceChoice
 from eegaffect.inference.card import LONGEST_NAME, Card
 from eegaffect.inference.registry import ModelRegistry
-from eegaffect.pipeline.naming import unique_name
+from eegaffect.naming import unique_name
 from eegaffect_train import training
 from eegaffect_train.data.config import DataConfig
 from eegaffect_train.data.dataset import Dataset

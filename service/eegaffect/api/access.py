@@ -10,10 +10,8 @@ from starlette.requests import HTTPConnection
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from eegaffect.client import check_token
+from eegaffect.client import TOKEN_VARIABLE, check_token
 from eegaffect.errors import UserError
-
-TOKEN_VARIABLE = "EEGAFFECT_TOKEN"
 
 _PAGE_POLICY = (
     "default-src 'self'; img-src 'self' data: blob:; media-src 'self' blob:; "
@@ -50,7 +48,7 @@ def is_loopback(host: str) -> bool:
 
 def is_public(path: str) -> bool:
     """These need no token: they hold no data, and the page must load to ask for the token."""
-    return path in ("/", "/healthz") or path.startswith("/dashboard/")
+    return path in ("/", "/healthz") or path.startswith(("/dashboard/", "/client/"))
 
 
 def _host_name(authority: str) -> str:

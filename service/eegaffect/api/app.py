@@ -23,6 +23,7 @@ from eegaffect.api.routes import (
     feed,
     operations,
     people,
+    predictions,
     push,
     recordings,
     reference,
@@ -39,6 +40,7 @@ from eegaffect.errors import (
 )
 
 DASHBOARD = Path(__file__).with_name("dashboard")
+JAVASCRIPT_CLIENT = Path(__file__).with_name("client")
 
 _STATUSES: dict[type[Exception], int] = {Forbidden: 403, NotFound: 404, NotReady: 409, TooMany: 429}
 
@@ -63,7 +65,17 @@ def create_app(context: Context, policy: Policy) -> ASGIApp:
         exception_handlers={UserError: _explain, RequestValidationError: _explain},
     )
     app.state.context = context
-    for routes in (streams, calibration, people, recordings, reference, feed, push, operations):
+    for routes in (
+        streams,
+        predictions,
+        calibration,
+        people,
+        recordings,
+        reference,
+        feed,
+        push,
+        operations,
+    ):
         app.include_router(routes.router)
 
     @app.get("/", include_in_schema=False)
@@ -77,7 +89,9 @@ def create_app(context: Context, policy: Policy) -> ASGIApp:
 
     # Windows' registry can call scripts plain text, which browsers then refuse to run.
     mimetypes.add_type("text/javascript", ".js")
+    mimetypes.add_type("text/plain", ".ts")
     app.mount("/dashboard", StaticFiles(directory=DASHBOARD))
+    app.mount("/client", StaticFiles(directory=JAVASCRIPT_CLIENT))
     inner = Forwarder(app, context.bus) if context.bus else app
     outer = CORSMiddleware(
         AccessMiddleware(UnknownWebSockets(RequestLimits(inner)), policy),

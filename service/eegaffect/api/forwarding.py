@@ -31,7 +31,12 @@ class Forwarder:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         match = _STREAM_PATH.fullmatch(scope["path"]) if scope["type"] == "http" else None
-        if not match or not (remote := self._bus.directory.remotes.get(match[1])):
+        # The latest predictions are in this server's hub already.
+        if (
+            not match
+            or match[2] == "/predictions"
+            or not (remote := self._bus.directory.remotes.get(match[1]))
+        ):
             await self._app(scope, receive, send)
             return
         if (scope["method"], match[2]) == ("GET", "/baseline"):  # too large for the bus

@@ -29,9 +29,9 @@ from eegaffect.calibration.registry import CalibrationRegistry
 from eegaffect.errors import UserError
 from eegaffect.inference.backend import choose_device
 from eegaffect.inference.registry import ModelRegistry
+from eegaffect.naming import unique_name
 from eegaffect.outputs.lsl import PredictionOutlets
 from eegaffect.outputs.osc import OscOutput
-from eegaffect.pipeline.naming import unique_name
 from eegaffect.remote.bus import Bus
 from eegaffect.remote.pushed_streams import PushedStreams
 from eegaffect.runtime.log_queue import queued_logging
@@ -52,8 +52,10 @@ log = logging.getLogger(__name__)
 def _open_outputs(settings: ServerSettings, stack: contextlib.ExitStack) -> dict[str, Output]:
     """Their names hold no address, since /healthz shows them without a token."""
     outputs: dict[str, Output] = {}
+    if settings.osc_bands and not settings.osc:
+        raise UserError("--osc-bands has nowhere to send to. Add --osc HOST:PORT.")
     for address in settings.osc:
-        osc = stack.enter_context(contextlib.closing(OscOutput(address)))
+        osc = stack.enter_context(contextlib.closing(OscOutput(address, settings.osc_bands)))
         outputs[unique_name("osc", outputs)] = osc
     if settings.lsl_out:
         outputs["lsl"] = stack.enter_context(contextlib.closing(PredictionOutlets()))

@@ -72,6 +72,9 @@ def serve(
     osc: Annotated[
         list[str] | None, typer.Option(metavar="HOST:PORT", help="Send predictions as OSC too.")
     ] = None,
+    osc_bands: Annotated[
+        bool, typer.Option("--osc-bands", help="Add band powers to what --osc sends.")
+    ] = False,
     bus: Annotated[
         str | None,
         typer.Option(
@@ -105,6 +108,7 @@ def serve(
         "state": state,
         "lsl_out": lsl_out or None,
         "osc": osc,
+        "osc_bands": osc_bands or None,
         "bus": bus,
         "tls_cert": tls_cert,
         "tls_key": tls_key,

@@ -15,9 +15,9 @@ from eegaffect.inference.bundle import Bundle
 from eegaffect.inference.predictor import Predictor
 from eegaffect.inference.registry import require_fit
 from eegaffect.montage.layout import Layout
+from eegaffect.naming import unique_name
 from eegaffect.pipeline.baseline import GivenBaseline, StreamBaseline
 from eegaffect.pipeline.markers import MarkerSchedule
-from eegaffect.pipeline.naming import unique_name
 from eegaffect.pipeline.status import StatusReporter
 
 

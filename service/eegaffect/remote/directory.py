@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from eegaffect.errors import NotFound
 from eegaffect.events import Event, Gap, Status, StreamInfo
-from eegaffect.pipeline.naming import unique_name
+from eegaffect.naming import unique_name
 from eegaffect.runtime.service import Service
 from eegaffect.sources.base import PushId
 

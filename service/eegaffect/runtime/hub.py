@@ -34,6 +34,8 @@ class Message(NamedTuple):
     text: str
     t: float
     remote: bool
+    model: str = ""
+    """Of a prediction."""
 
 
 def _gap(missed: int | None, reason: str) -> str:
@@ -46,9 +48,14 @@ class Subscription:
     local_only = False
 
     def __init__(
-        self, streams: Collection[str], types: Collection[str], lock: threading.Lock
+        self,
+        streams: Collection[str],
+        types: Collection[str],
+        lock: threading.Lock,
+        models: Collection[str] = (),
     ) -> None:
         self.streams, self.types = frozenset(streams), frozenset(types)
+        self._models = frozenset(models)
         self.backlog: deque[str] = deque()
         self.loop = asyncio.get_running_loop()
         self._lock = lock
@@ -63,8 +70,16 @@ class Subscription:
             and (not self.streams or stream in self.streams)
         )
 
+    def of_chosen_models(self, messages: Iterable[Message]) -> Iterable[Message]:
+        """Without the predictions of models that it did not ask for."""
+        if not self._models:
+            return messages
+        return (m for m in messages if m.type != "prediction" or m.model in self._models)
+
     def offer(self, messages: Iterable[Message]) -> tuple[int, bool]:
         """Returns how many events were dropped to make room, and whether it needs waking."""
+        if self._models:
+            messages = self.of_chosen_models(messages)
         texts = [
             m.text
             for m in messages
@@ -118,6 +133,8 @@ class Hub:
         self.subscriptions: list[Subscription] = []
         self.listeners: list[Callable[[Sequence[Event]], None]] = []
         """Called on the publishing thread, so they must not block: see `OutputQueue`."""
+        self.listeners_want: frozenset[str] = frozenset()
+        """The on-request types that a listener takes from every stream of this server."""
         self.dropped = 0
         self._on_request_subscriptions: list[Subscription] = []
         self._sleepers: list[Subscription] = []
@@ -126,6 +143,7 @@ class Hub:
         """The thread that is in a `burst`."""
         self._history: deque[Message] = deque(maxlen=HISTORY_SIZE)
         self._state: dict[str, dict[tuple[str, str], Message]] = {}
+        self._models: dict[str, list[str]] = {}
         # Ids start at random, so that one from another server or an earlier run is known for that.
         self._first_id = self._last_id = 2**40 + secrets.randbelow(2**52)
 
@@ -182,7 +200,8 @@ class Hub:
         if kind in ON_REQUEST or kind == "gap":
             return Message(0, stream, kind, event_json(event), event.t, remote)
         event.id = self._last_id = self._last_id + 1
-        message = Message(self._last_id, stream, kind, event_json(event), event.t, remote)
+        model = event.model if event.type == "prediction" else ""
+        message = Message(self._last_id, stream, kind, event_json(event), event.t, remote, model)
         self._history.append(message)
         self._remember(event, message)
         return message
@@ -198,9 +217,10 @@ class Hub:
         if event.type == "status":
             stale = [m for m in models if event.state != "live" or m in event.withheld]
         elif event.type == "stream":
-            stale = [m for m in models if all(m != running.name for running in event.models)]
+            running = self._models[event.stream] = [model.name for model in event.models]
+            stale = [m for m in models if m not in running]
             if event.removed:
-                del self._state[event.stream]
+                del self._state[event.stream], self._models[event.stream]
         else:
             return
         for model in stale:
@@ -210,6 +230,15 @@ class Hub:
         with self.lock:
             return max((message.t for message in self._state.get(stream, {}).values()), default=0)
 
+    def running_models(self) -> dict[str, list[str]]:
+        """The names of each stream's models, for the streams of other servers too."""
+        with self.lock:
+            return dict(self._models)
+
+    def current_of(self, stream: str) -> list[Message]:
+        with self.lock:
+            return list(self._state.get(stream, {}).values())
+
     def current(self) -> list[Message]:
         with self.lock:
             return self._current()
@@ -218,16 +247,22 @@ class Hub:
         return sorted(message for state in self._state.values() for message in state.values())
 
     def subscribe(
-        self, streams: Collection[str] = (), types: Collection[str] = (), since: int | None = None
+        self,
+        streams: Collection[str] = (),
+        types: Collection[str] = (),
+        since: int | None = None,
+        models: Collection[str] = (),
     ) -> Subscription:
         """Starts with the current state or, given the id of an event, with all that came after."""
-        subscription = Subscription(streams, types, self.lock)
+        subscription = Subscription(streams, types, self.lock, models)
         with self.lock:
             if self.clients >= MAX_SUBSCRIBERS:
                 raise TooMany(f"The limit of {MAX_SUBSCRIBERS} clients is reached. Close one.")
             first = self._current() if since is None else self._catch_up(since, subscription)
             subscription.backlog.extend(
-                m.text for m in first if subscription.wants(m.stream, m.type)
+                m.text
+                for m in subscription.of_chosen_models(first)
+                if subscription.wants(m.stream, m.type)
             )
             self._set_subscriptions([*self.subscriptions, subscription])
         return subscription

@@ -9,7 +9,10 @@ from typing import TypeAlias
 from eegaffect.events import ON_REQUEST, Event
 
 Output: TypeAlias = Callable[[Event], None]
-"""Sends one event somewhere. It may block, and it may raise."""
+"""Sends one event somewhere. It may block, and it may raise.
+
+It gets on-request events only of the types in its `on_request` attribute, if it has one.
+"""
 
 QUEUE_SIZE = 8192
 """How many events may wait for one output. Past that, new ones are dropped and counted."""
@@ -24,6 +27,7 @@ class OutputQueue:
 
     def __init__(self, name: str, output: Output) -> None:
         self.name, self._output = name, output
+        self.on_request: frozenset[str] = getattr(output, "on_request", frozenset())
         self.errors = 0
         """How many attempts have raised."""
         self._abandoned = self._overflowed = 0
@@ -46,7 +50,7 @@ class OutputQueue:
     def put(self, events: Sequence[Event]) -> None:
         """Never blocks. A stream's removal is always queued, so the output can forget it."""
         for event in events:
-            if event.type in ON_REQUEST:
+            if event.type in ON_REQUEST and event.type not in self.on_request:
                 continue
             if self._queue.qsize() < QUEUE_SIZE or _is_removal(event):
                 self._queue.put(event)

@@ -41,8 +41,8 @@ class Publisher:
         self._logged_live = False
 
     def requested(self) -> frozenset[str]:
-        """The on-request event types that some subscriber wants from this stream."""
-        return self._hub.requested(self._stream)
+        """The on-request event types that some subscriber or output wants from this stream."""
+        return self._hub.requested(self._stream) | self._hub.listeners_want
 
     def add_tap(self, tap: Tap) -> None:
         with self._taps_lock:

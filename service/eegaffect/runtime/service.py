@@ -10,8 +10,8 @@ from pathlib import Path
 from eegaffect.errors import NotFound, TooMany, listed
 from eegaffect.inference.bundle import Bundle
 from eegaffect.inference.registry import ModelRegistry
+from eegaffect.naming import unique_name
 from eegaffect.pipeline.baseline import prepare_baseline
-from eegaffect.pipeline.naming import unique_name
 from eegaffect.runtime.hub import Hub
 from eegaffect.runtime.interpreter import tune_interpreter
 from eegaffect.runtime.output_queue import Output, OutputQueue
@@ -66,6 +66,7 @@ class Service:
         self.hub = Hub()
         self.outputs = [OutputQueue(name, output) for name, output in (outputs or {}).items()]
         self.hub.listeners += [output.put for output in self.outputs]
+        self.hub.listeners_want = frozenset(k for each in self.outputs for k in each.on_request)
         self._worker = Worker(self.hub)
         self._lock = threading.Lock()
         """Guards the set of streams. Nothing touches a disk or a network under it."""

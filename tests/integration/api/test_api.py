@@ -90,7 +90,7 @@ def test_every_event_fits_the_published_schema(server, api):
     schema = api.get("/v1/events/schema").json()
     assert schema == event_schema() == json.loads((ROOT / "docs/events.schema.json").read_bytes())
     validator, unseen = jsonschema_rs.validator_for(schema), set(EVENT_TYPES)
-    with server.feed(f"since=1&type={','.join(EVENT_TYPES)}") as feed:
+    with server.feed(f"since=1&mistake=&type={','.join(EVENT_TYPES)}") as feed:
         while unseen:
             event = json.loads(feed.recv(60))
             validator.validate(event)

@@ -61,8 +61,19 @@ def test_predictions_cross_the_bus_and_survive_the_broker_and_a_server(broker):
         assert made | {"id": 0} == relayed | {"id": 0}
         assert streams(b)["desk"]["server"].endswith(a.address.split(":")[1])
 
-        broker.kill()
-        until(at_b, saying("The bus is down"))
+        latest = "/v1/streams/desk/predictions?model=band-index"
+        with http(b) as api:
+            [polled] = wait_for(lambda: api.get(latest).json()["predictions"])
+            assert polled["seq"] >= relayed["seq"]
+            assert api.get(f"{latest}x").status_code == 404
+
+            broker.kill()
+            until(at_b, saying("The bus is down"))
+            answer = api.get(latest).json()
+        assert (answer["predictions"], answer["withheld"]) == (
+            [],
+            {"band-index": "The bus is down."},
+        )
         with a.feed("stream=desk") as local:
             during = fresh_prediction(local)
         broker.start()

@@ -80,6 +80,20 @@ def test_signal_goes_only_to_those_who_ask():
     assert [event["type"] for event in received(Hub(), events(), types=["signal"])] == ["signal"]
 
 
+def test_a_choice_of_models_holds_for_the_state_the_history_and_new_events():
+    def events():
+        return [Marker(stream="a", t=0, label="x"), *(predictions(1, model=m)[0] for m in "mno")]
+
+    def models(**filters):
+        hub = Hub()
+        hub.publish(events())
+        hub.publish(events())
+        return [e.get("model") for e in received(hub, events(), models=["m", "o"], **filters)]
+
+    assert models() == [None, "m", "o"] * 2
+    assert models(since=0) == [None, "m", "o"] * 3
+
+
 def test_the_limit_on_subscribers():
     async def run():
         hub = Hub()

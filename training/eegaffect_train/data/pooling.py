@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import combinations
 
 from eegaffect.errors import UserError, listed
-from eegaffect.pipeline.naming import unique_name
+from eegaffect.naming import unique_name
 from eegaffect_train.data.dataset import Dataset
 from eegaffect_train.data.fingerprints import fingerprints
 from eegaffect_train.data.transforms import rescale_ratings

@@ -3,28 +3,17 @@
 import asyncio
 import contextlib
 
-from fastapi import APIRouter, WebSocket, WebSocketDisconnect
+from fastapi import APIRouter, Request, WebSocket, WebSocketDisconnect
+from fastapi.responses import JSONResponse
 
 from eegaffect.api.context import Server
-from eegaffect.errors import UserError, listed
-from eegaffect.events import EVENT_TYPES
-from eegaffect.runtime.hub import Hub, Subscription
+from eegaffect.api.feed_query import FeedQuery
+from eegaffect.events import event_json
+from eegaffect.runtime.hub import Subscription
+
+_HEARTBEAT = '{"type":"heartbeat"}'
 
 router = APIRouter()
-
-
-def _subscribe(socket: WebSocket, hub: Hub) -> Subscription:
-    query = socket.query_params
-    types = [kind for text in query.getlist("type") for kind in text.split(",") if kind]
-    if unknown := [repr(kind[:40]) for kind in types if kind not in EVENT_TYPES]:
-        raise UserError(
-            f"There is no event type {listed(unknown, 'or')}. Give {listed(EVENT_TYPES, 'or')}."
-        )
-    since = query.get("since")
-    if since is not None and not (since.isdecimal() and len(since) < 20):
-        raise UserError("since must be the id of an event.")
-    streams = [name for name in query.getlist("stream") if name]
-    return hub.subscribe(streams, types, None if since is None else int(since))
 
 
 async def _send(socket: WebSocket, subscription: Subscription) -> None:
@@ -33,17 +22,38 @@ async def _send(socket: WebSocket, subscription: Subscription) -> None:
             await socket.send_text(await subscription.next())
 
 
+async def _send_heartbeats(socket: WebSocket, seconds: int) -> None:
+    """A page cannot see pings, so it needs these to tell a quiet feed from a dead link."""
+    with contextlib.suppress(WebSocketDisconnect, RuntimeError):
+        while True:
+            await asyncio.sleep(seconds)
+            await socket.send_text(_HEARTBEAT)
+
+
 @router.websocket("/v1/events")
 async def events(socket: WebSocket, server: Server) -> None:
-    hub = server.service.hub
-    subscription = _subscribe(socket, hub)
+    hub, query = server.service.hub, FeedQuery.parse(socket.query_params)
+    notices = [event_json(notice) for notice in query.notices(hub.running_models())]
+    subscription = hub.subscribe(query.streams, query.types, query.since, query.models)
+    subscription.backlog.extendleft(reversed(notices))
     try:
         await socket.accept()
-        sender = asyncio.create_task(_send(socket, subscription))
+        senders = [asyncio.create_task(_send(socket, subscription))]
+        if query.heartbeat_s:
+            senders.append(asyncio.create_task(_send_heartbeats(socket, query.heartbeat_s)))
         try:
             while (await socket.receive())["type"] != "websocket.disconnect":
                 pass
         finally:
-            sender.cancel()
+            for sender in senders:
+                sender.cancel()
     finally:
         hub.unsubscribe(subscription)
+
+
+@router.get("/v1/events", include_in_schema=False)
+async def check_query(request: Request) -> JSONResponse:
+    """A page cannot read why its WebSocket was refused, so it asks again over plain HTTP."""
+    FeedQuery.parse(request.query_params)
+    detail = "This is the feed of events. Open the address as a WebSocket."
+    return JSONResponse({"detail": detail}, 426, {"Upgrade": "websocket"})
