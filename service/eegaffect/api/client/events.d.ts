@@ -2,6 +2,13 @@
 
 export type FeedEvent = Prediction | Status | Quality | Marker | BaselineStatus | StreamInfo | Signal | Features | Gap | Notice;
 
+/** Something is not being saved, although the stream itself carries on. */
+export interface Alarm {
+  /** `recording`: it has stopped or could not start. `state`: the server cannot write to its `--state` folder. */
+  kind: "recording" | "state";
+  message: string;
+}
+
 /** A reason to take the baseline again. */
 export interface BaselineProblem {
   kind: "eyes-closed" | "unsteady";
@@ -23,8 +30,8 @@ export interface BaselineStatus {
   /** Its place in a server's feed, for `?since=`. */
   id?: number | null;
   state: "gathering" | "ready";
-  /** Where its signal came from. */
-  origin: "stream" | "file";
+  /** Where its signal came from. `restored`: this stream, before a restart. */
+  origin: "stream" | "file" | "restored";
   /** The clean signal that it holds. */
   seconds: number;
   /** The clean signal that it still needs. */
@@ -300,6 +307,7 @@ export interface StreamInfo {
   notes: Array<string>;
   /** The name of the file being written. */
   recording: string | null;
+  alarms: Array<Alarm>;
   markers: Array<MarkerStream>;
   removed: boolean;
   /** The server that it runs on, if not this one. */
