@@ -147,7 +147,7 @@ export interface ModelInfo {
   name: string;
   /** As in /v1/models. */
   id: string;
-  evidence: "trained" | "personal" | "heuristic" | "simulated";
+  evidence: "trained" | "personal" | "heuristic" | "simulated" | "external";
   dimensions: Array<"valence" | "arousal" | "dominance">;
   /** Seconds of signal between its predictions. */
   step_s: number;
@@ -202,7 +202,7 @@ export interface Prediction {
   arousal: Score | null;
   dominance: Score | null;
   /** What the model rests on. */
-  evidence: "trained" | "personal" | "heuristic" | "simulated";
+  evidence: "trained" | "personal" | "heuristic" | "simulated" | "external";
   /** The share of the resting baseline gathered so far. */
   baseline: number;
   /** The share of the electrodes that it reads that are usable. */
@@ -299,7 +299,7 @@ export interface StreamInfo {
   channels: Array<string>;
   rate: number | null;
   models: Array<ModelInfo>;
-  /** For each dimension, the name of the best running model, or null: personal, then trained, then heuristic. A simulated one comes last, and only on a simulated stream. */
+  /** For each dimension, the name of the best running model, or null: personal, then trained, then external, then heuristic. A simulated one comes last, and only on a simulated stream. */
   primary: Partial<Record<"valence" | "arousal" | "dominance", string | null>>;
   device: string;
   simulated: boolean;
