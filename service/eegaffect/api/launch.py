@@ -52,11 +52,12 @@ log = logging.getLogger(__name__)
 def _open_outputs(settings: ServerSettings, stack: contextlib.ExitStack) -> dict[str, Output]:
     """Their names hold no address, since /healthz shows them without a token."""
     outputs: dict[str, Output] = {}
-    if settings.osc_bands and not settings.osc:
-        raise UserError("--osc-bands has nowhere to send to. Add --osc HOST:PORT.")
+    if (settings.osc_details or settings.osc_bands) and not settings.osc:
+        flag = "--osc-details" if settings.osc_details else "--osc-bands"
+        raise UserError(f"{flag} has nowhere to send to. Add --osc HOST:PORT.")
     for address in settings.osc:
-        osc = stack.enter_context(contextlib.closing(OscOutput(address, settings.osc_bands)))
-        outputs[unique_name("osc", outputs)] = osc
+        osc = OscOutput(address, details=settings.osc_details, bands=settings.osc_bands)
+        outputs[unique_name("osc", outputs)] = stack.enter_context(contextlib.closing(osc))
     if settings.lsl_out:
         outputs["lsl"] = stack.enter_context(contextlib.closing(PredictionOutlets()))
     return outputs

@@ -107,6 +107,7 @@ class ServerSettings(Strict):
     media: Path | None = None
     lsl_out: bool = False
     osc: list[str] = Field(default_factory=list)
+    osc_details: bool = False
     osc_bands: bool = False
     bus: str | None = None
     tls_cert: Path | None = None

@@ -72,6 +72,13 @@ def serve(
     osc: Annotated[
         list[str] | None, typer.Option(metavar="HOST:PORT", help="Send predictions as OSC too.")
     ] = None,
+    osc_details: Annotated[
+        bool,
+        typer.Option(
+            "--osc-details",
+            help="Add change, markers, quality and one value an address to what --osc sends.",
+        ),
+    ] = False,
     osc_bands: Annotated[
         bool, typer.Option("--osc-bands", help="Add band powers to what --osc sends.")
     ] = False,
@@ -108,6 +115,7 @@ def serve(
         "state": state,
         "lsl_out": lsl_out or None,
         "osc": osc,
+        "osc_details": osc_details or None,
         "osc_bands": osc_bands or None,
         "bus": bus,
         "tls_cert": tls_cert,

@@ -9,7 +9,15 @@ from statistics import fmean
 from typing import TypeAlias
 
 from eegaffect.errors import UserError
-from eegaffect.events import DIMENSIONS, LONGEST_LABEL, Event, Features, Prediction, Quality
+from eegaffect.events import (
+    DIMENSIONS,
+    LONGEST_LABEL,
+    Event,
+    Features,
+    Prediction,
+    Quality,
+    StreamInfo,
+)
 from eegaffect.naming import unique_name
 
 _Messages: TypeAlias = Iterator[tuple[str, float | str | list[float]]]
@@ -46,10 +54,19 @@ class _Parts:
             self.of(name)
 
 
+def _basics(event: Event, models: _Parts) -> _Messages:
+    """What every receiver gets. One that listens with a wildcard may rely on getting no more."""
+    if event.type == "status":
+        yield "state", event.state
+    elif event.type == "prediction":
+        for name in DIMENSIONS:
+            if score := getattr(event, name):
+                yield f"{models.of(event.model)}/{name}", [score.value, score.smoothed]
+
+
 def _prediction(event: Prediction, model: str) -> _Messages:
     for name in DIMENSIONS:
         if score := getattr(event, name):
-            yield f"{model}/{name}", [score.value, score.smoothed]
             yield f"{model}/{name}/value", score.value
             yield f"{model}/{name}/smoothed", score.smoothed
             # Also while it is unknown, or a receiver would hold its last one through a retake.
@@ -74,30 +91,29 @@ def _band_powers(event: Features) -> _Messages:
             yield f"power/{_part(band)}/{_part(electrode)}", power
 
 
-def _messages(event: Event, models: _Parts) -> _Messages:
+def _details(event: Event, models: _Parts) -> _Messages:
     if event.type == "prediction":
         yield from _prediction(event, models.of(event.model))
     elif event.type == "quality":
         yield from _quality(event)
-    elif event.type == "features":
-        yield from _band_powers(event)
     elif event.type == "marker":
         yield "marker", event.label[:LONGEST_LABEL].replace("\0", " ")  # a NUL ends an OSC string
     elif event.type == "status":
-        yield "state", event.state
         for name, part in models.by_name.items():
             if event.state != "live" or name in event.withheld:
                 yield f"{part}/live", 0
     elif event.type == "stream":
-        running = [] if event.removed else [model.name for model in event.models]
         for name, part in models.by_name.items():
-            if name not in running:
+            if name not in _running(event):
                 yield f"{part}/live", 0
-        models.keep(running)
+
+
+def _running(event: StreamInfo) -> list[str]:
+    return [] if event.removed else [model.name for model in event.models]
 
 
 class OscOutput:
-    def __init__(self, address: str, bands: bool = False) -> None:
+    def __init__(self, address: str, *, details: bool = False, bands: bool = False) -> None:
         """`address` is HOST:PORT, and then any path to use in place of /eegaffect."""
         from pythonosc.udp_client import SimpleUDPClient
 
@@ -122,7 +138,7 @@ class OscOutput:
                 f"--osc {address} names an unknown host. Check its spelling."
             ) from error
         self.on_request = frozenset({"features"} if bands else ())
-        self._root = "/".join(root)
+        self._root, self._with_details = "/".join(root), details
         self._streams = _Parts()
         self._models: dict[str, _Parts] = {}
 
@@ -130,11 +146,20 @@ class OscOutput:
         stream = self._streams.of(event.stream)
         models = self._models.setdefault(event.stream, _Parts())
         try:
-            for address, arguments in _messages(event, models):
+            for address, arguments in self._messages(event, models):
                 self._client.send_message(f"/{self._root}/{stream}/{address}", arguments)
         finally:
             if event.type == "stream" and event.removed:
                 del self._streams.by_name[event.stream], self._models[event.stream]
+        if event.type == "stream":
+            models.keep(_running(event))
+
+    def _messages(self, event: Event, models: _Parts) -> _Messages:
+        yield from _basics(event, models)
+        if self._with_details:
+            yield from _details(event, models)
+        if event.type == "features" and self.on_request:
+            yield from _band_powers(event)
 
     def close(self) -> None:
         self._client.close()

@@ -11,7 +11,7 @@ import pytest
 from pythonosc.osc_message import OscMessage
 
 from eegaffect.errors import UserError
-from eegaffect.events import Marker, Prediction, Quality, Score, Status, StreamInfo
+from eegaffect.events import Features, Marker, Prediction, Quality, Score, Status, StreamInfo
 from eegaffect.outputs.osc import OscOutput
 from support.processes import PATIENCE_S, http, refusal, serving, wait_for
 
@@ -28,12 +28,12 @@ def address_of(receiver):
     return f"127.0.0.1:{receiver.getsockname()[1]}"
 
 
-def sent(receiver, *events, path=""):
-    with contextlib.closing(OscOutput(address_of(receiver) + path)) as output:
-        for event in (*events, Marker(stream="last", t=0, label="last")):
+def sent(receiver, *events, path="", details=True):
+    with contextlib.closing(OscOutput(address_of(receiver) + path, details=details)) as output:
+        for event in (*events, Status(stream="last", t=0, state="ended")):
             output(event)
     messages = []
-    while (message := OscMessage(receiver.recv(4096))).params != ["last"]:
+    while (message := OscMessage(receiver.recv(4096))).params != ["ended"]:
         messages.append((message.address, *message.params))
     return messages
 
@@ -72,6 +72,19 @@ def test_every_address(receiver):
         ("/eegaffect/s/quality/F4/state", "flat"),
         ("/eegaffect/s/marker", "go é !"),
     ]
+
+
+def test_a_receiver_with_a_wildcard_gets_only_pairs_and_states_by_default(receiver):
+    assert sent(
+        receiver,
+        prediction(),
+        Status(stream="s", t=0, state="live", withheld={"m": "flat"}),
+        Quality(stream="s", t=0, channels={"F3": "good"}),
+        Features(stream="s", t=0, channels=("F3",), power={"alpha": [1]}, plv=[[1]]),
+        Marker(stream="s", t=0, label="go"),
+        removal("s"),
+        details=False,
+    ) == [("/eegaffect/s/m/arousal", 0.25, 0.5), ("/eegaffect/s/state", "live")]
 
 
 def test_change_is_a_number(receiver):
@@ -113,6 +126,7 @@ def test_a_server_sends_band_powers_with_no_client_asking(receiver):
             values[message.address.removeprefix("/eegaffect/sim/")].append(message.params)
 
     options = "--model", "band-index", "--osc", address_of(receiver), "--osc-bands"
+    options += ("--osc-details",)
     with (
         ThreadPoolExecutor() as pool,
         serving("sim", "--speed", 2, *options) as server,

@@ -1,5 +1,3 @@
-import itertools
-import re
 import socket
 import sys
 
@@ -118,9 +116,7 @@ def test_predictions_leave_on_lsl_and_osc():
                 feed, lambda e: is_prediction(e) and abs(e["arousal"]["value"] - sample[1]) < 1e-6
             )
             assert np.isnan(sample[2])
-        received = (OscMessage(receiver.recv(1024)) for _ in itertools.count())
-        released = (m for m in received if re.search("sim/state$|/valence$|/arousal$", m.address))
-        messages = list(itertools.islice(released, 5))
+        messages = [OscMessage(receiver.recv(1024)) for _ in range(5)]
     assert (messages[2].address, messages[2].params) == ("/eegaffect/sim/state", ["live"])
     assert messages[4].address == "/eegaffect/sim/band-index/arousal"
     assert messages[4].params == pytest.approx(
