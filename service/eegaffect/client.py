@@ -2,21 +2,25 @@
 
 import asyncio
 import contextlib
+import json
 import logging
 import os
 import ssl
+import threading
 import time
 from collections import deque
-from collections.abc import AsyncGenerator, Generator, Iterator, Sequence
+from collections.abc import AsyncGenerator, Callable, Generator, Iterator, Sequence
+from functools import partial
 from typing import Any, Self
 from urllib.parse import urlencode, urlsplit
 
+from pydantic import ValidationError
 from websockets.asyncio.client import connect as connect_async
 from websockets.exceptions import InvalidStatus, WebSocketException
 from websockets.sync.client import connect
 
 from eegaffect.errors import UserError
-from eegaffect.events import Event, parse_event
+from eegaffect.events import Event, Gap, parse_event
 from eegaffect.tls import client_context
 
 TOKEN_VARIABLE = "EEGAFFECT_TOKEN"
@@ -53,8 +57,24 @@ def authorisation(token: str | None) -> dict[str, str]:
 
 
 def refusal(error: InvalidStatus) -> UserError:
-    said = bytes(error.response.body or b"").decode(errors="replace")[:300]
-    return UserError(f"The server refused the connection ({error.response.status_code}): {said}")
+    said = bytes(error.response.body or b"").decode(errors="replace")
+    with contextlib.suppress(ValueError, LookupError, TypeError):  # a proxy may answer in HTML
+        said = str(json.loads(said)["detail"])
+    status = error.response.status_code
+    remedy = f" Here, set {TOKEN_VARIABLE} to the server's token." if status == 401 else ""
+    return UserError(f"The server refused the connection ({status}): {said[:300]}{remedy}")
+
+
+def _gap_for(error: ValidationError) -> Gap:
+    """What stands in for an event with a value that a later release added, such as a new state."""
+    fault = error.errors()[0]
+    if fault["type"] != "literal_error":
+        raise error
+    return Gap(
+        missed=1,
+        reason=f"The server sent a {fault['loc'][0]} event with the value {fault['input']!r}, "
+        "which this release does not know. Upgrade eegaffect in this program.",
+    )
 
 
 class _Session:
@@ -66,11 +86,13 @@ class _Session:
         filters: dict[str, Sequence[str]],
         token: str | None,
         ssl_context: ssl.SSLContext | None,
+        reconnect: bool,
     ) -> None:
         self._server, self._token, self._ssl_context = server, token, ssl_context
-        self._query: dict[str, object] = dict(filters)
+        self._query: dict[str, object] = {key: names for key, names in filters.items() if names}
         self._logged: deque[str] = deque(maxlen=8)
-        self.has_connected = False
+        self.reconnect, self.has_connected, self.closed = reconnect, False, False
+        self.hang_up: Callable[[], object] = lambda: None
 
     @property
     def _url(self) -> str:
@@ -88,13 +110,24 @@ class _Session:
             "close_timeout": 0.5,
         }
 
+    def connected(self, hang_up: Callable[[], object]) -> None:
+        """`hang_up` ends this connection, from any thread."""
+        self.has_connected, self.hang_up = True, hang_up
+
+    def _warn_once(self, message: str) -> None:
+        if message not in self._logged:
+            self._logged.append(message)
+            log.warning("%s", message)
+
     def take(self, message: str | bytes) -> Event | None:
         """The event in a message, unless it is not for the caller."""
-        event = parse_event(message)
+        try:
+            event = parse_event(message)
+        except ValidationError as error:
+            event = _gap_for(error)
+            self._warn_once(event.reason)
         if event and event.type == "notice":
-            if event.message not in self._logged:
-                self._logged.append(event.message)
-                log.warning("%s", event.message)
+            self._warn_once(event.message)
             return None
         if event and event.id is not None:
             self._query["since"] = event.id
@@ -122,28 +155,29 @@ class _Session:
                 ) from error
 
 
-def _read(session: _Session, reconnect: bool) -> Generator[Event, None, None]:
-    while True:
+def _read(session: _Session) -> Generator[Event, None, None]:
+    while not session.closed:
         with session.attempt(), connect(**session.connect_arguments()) as socket:
-            session.has_connected = True
-            for message in socket:
-                if event := session.take(message):
+            session.connected(hang_up=socket.close)
+            while not session.closed:
+                if event := session.take(socket.recv()):
                     yield event
-        if not reconnect:
+        if session.closed or not session.reconnect:
             return
         time.sleep(_RETRY_S)
 
 
-async def _read_async(session: _Session, reconnect: bool) -> AsyncGenerator[Event, None]:
-    while True:
+async def _read_async(session: _Session) -> AsyncGenerator[Event, None]:
+    soon = asyncio.get_running_loop().call_soon_threadsafe
+    while not session.closed:
         arguments = await asyncio.to_thread(session.connect_arguments)
         with session.attempt():
             async with connect_async(**arguments) as socket:
-                session.has_connected = True
-                while True:  # the socket's own iterator would be a second generator to close
+                session.connected(hang_up=partial(soon, socket.transport.close))
+                while not session.closed:
                     if event := session.take(await socket.recv()):
                         yield event
-        if not reconnect:
+        if session.closed or not session.reconnect:
             return
         await asyncio.sleep(_RETRY_S)
 
@@ -151,39 +185,59 @@ async def _read_async(session: _Session, reconnect: bool) -> AsyncGenerator[Even
 class Feed:
     """A server's events, for `for` or `async for`. It connects when it is first read.
 
-    The generators hold no reference to it, so dropping it closes the connection.
+    A read that fails, times out or is interrupted closes the connection, and the next resumes it.
+    The generators hold no reference to the feed, so dropping it closes the connection too.
     """
 
-    def __init__(self, session: _Session, reconnect: bool) -> None:
-        self._session, self._reconnect = session, reconnect
-        self._blocking = _read(session, reconnect)
-        self._awaited: AsyncGenerator[Event, None] | None = _read_async(session, reconnect)
+    def __init__(self, session: _Session) -> None:
+        self._session, self._busy = session, threading.Lock()
+        self._renew()
+
+    def _renew(self) -> None:
+        self._blocking, self._awaited = _read(self._session), _read_async(self._session)
+
+    @contextlib.contextmanager
+    def _reading(self) -> Iterator[None]:
+        if not self._busy.acquire(blocking=False):
+            raise UserError("Another loop is reading this feed. Call `subscribe` for each loop.")
+        try:
+            yield
+        except (StopIteration, StopAsyncIteration):
+            raise
+        except BaseException:
+            self._renew()
+            raise
+        finally:
+            self._busy.release()
 
     def __iter__(self) -> Self:
         return self
 
     def __next__(self) -> Event:
-        return next(self._blocking)
+        if self._session.closed:
+            raise StopIteration
+        with self._reading():
+            return next(self._blocking)
 
     def __aiter__(self) -> Self:
         return self
 
     async def __anext__(self) -> Event:
-        if self._awaited is None:
+        if self._session.closed:
             raise StopAsyncIteration
-        try:
+        with self._reading():
             return await anext(self._awaited)
-        except asyncio.CancelledError:
-            # That has closed the connection. If it was only a timeout, the next read resumes.
-            self._awaited = self._awaited and _read_async(self._session, self._reconnect)
-            raise
 
     def close(self) -> None:
-        self._blocking.close()
-        self._awaited = None  # the event loop closes a generator that is dropped
+        """End the feed, and any loop that is waiting on it in another task or thread."""
+        self._session.closed = True
+        if self._busy.locked():
+            self._session.hang_up()
+        else:
+            self._renew()  # a generator that is dropped closes its connection
 
     async def aclose(self) -> None:
-        if self._awaited:
+        if not self._busy.locked():
             await self._awaited.aclose()
         self.close()
 
@@ -210,4 +264,4 @@ def subscribe(
     """
     token = os.environ.get(TOKEN_VARIABLE) if token is None else token
     filters = {"stream": streams, "type": types, "model": models}
-    return Feed(_Session(server, filters, token, ssl_context), reconnect)
+    return Feed(_Session(server, filters, token, ssl_context, reconnect))

@@ -9,11 +9,14 @@ import shutil
 import socket
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 
 import httpx
 import pytest
 from websockets.exceptions import InvalidStatus
+from websockets.sync.server import serve
 
 import eegaffect
 from eegaffect.events import event_schema
@@ -141,7 +144,7 @@ def test_the_token_comes_from_the_environment_unless_one_is_given(server, api):
     events.close()
     assert next(events, None) is None
     wait_for(lambda: no_clients(api))
-    with pytest.raises(eegaffect.UserError, match="401"):
+    with pytest.raises(eegaffect.UserError, match=r"\(401\): The token .* set EEGAFFECT_TOKEN"):
         next(eegaffect.subscribe(server.address, token="wrong"))
 
 
@@ -202,6 +205,61 @@ def test_awaiting_raises_what_blocking_does(server):
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(eegaffect.UserError, match="No server answers"):
             asyncio.run(first(f"127.0.0.1:{unused.getsockname()[1]}"))
+
+
+@pytest.mark.parametrize("awaited", [False, True])
+def test_another_task_can_end_a_waiting_loop_but_not_share_it(server, api, awaited):
+    async def read(feed):
+        return [event async for event in feed]
+
+    async def run():
+        quiet = eegaffect.subscribe(server.address, types=["gap"], streams=None)
+        await asyncio.to_thread(wait_for, lambda: no_clients(api))
+        reader = asyncio.create_task(read(quiet))
+        await asyncio.to_thread(wait_for, lambda: not no_clients(api))
+        with pytest.raises(eegaffect.UserError, match="Another loop"):
+            await read(quiet)
+        await quiet.aclose() if awaited else quiet.close()
+        assert await asyncio.wait_for(reader, PATIENCE_S) == []
+        await asyncio.to_thread(wait_for, lambda: no_clients(api))
+
+    asyncio.run(run())
+
+
+def test_another_thread_can_end_a_waiting_loop(server, api):
+    quiet = eegaffect.subscribe(server.address, types=["gap"])
+    wait_for(lambda: no_clients(api))
+    with ThreadPoolExecutor() as pool:
+        reader = pool.submit(list, quiet)
+        wait_for(lambda: not no_clients(api))
+        quiet.close()
+        assert reader.result(PATIENCE_S) == []
+
+
+def test_a_feed_can_be_read_again_once_its_server_is_there_and_survives_new_values(caplog):
+    def later_release(client):
+        for state in ("paused", "paused", "live"):
+            client.send(json.dumps({"type": "status", "stream": "s", "t": 0, "state": state}))
+
+    async def read(feed):
+        return [event async for event in feed]
+
+    with socket.socket() as port:
+        port.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{port.getsockname()[1]}"
+        blocking, awaited = (eegaffect.subscribe(address, reconnect=False) for _ in range(2))
+        readers = (lambda: list(blocking), lambda: asyncio.run(read(awaited)))
+        for reader in readers:
+            with pytest.raises(eegaffect.UserError, match="No server answers"):
+                reader()
+        port.listen()
+        with serve(later_release, sock=port) as later:
+            threading.Thread(target=later.serve_forever).start()
+            for reader in readers:
+                gap, again, known = reader()
+                assert (gap.type, gap.missed, again, known.state) == ("gap", 1, gap, "live")
+                assert reader() == []
+    assert caplog.text.count("status event with the value 'paused'") == len(readers)
 
 
 def node():
