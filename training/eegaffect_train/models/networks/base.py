@@ -74,6 +74,10 @@ class Network(nn.Module):
     def encode(self, frames: Tensor) -> Tensor:
         return self.forward_frame((frames - self.centre) / self.spread)
 
+    def encode_batch(self, frames: Tensor) -> Tensor:
+        """`encode` for training and scoring. It is never exported, so it may use threads."""
+        return self.encode(frames)
+
     def encode_sequence(self, frames: Tensor) -> Tensor:
         """(batch, frames, *frame) to (batch, frames, width)."""
         return self.encode(frames.flatten(0, 1)).unflatten(0, frames.shape[:2])

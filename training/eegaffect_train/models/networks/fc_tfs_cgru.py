@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from eegaffect.arrays import Floats32
 from eegaffect_train.models.base import Architecture, Task
 from eegaffect_train.models.networks.base import Network, NetworkSettings
+from eegaffect_train.models.networks.shards import ShardDropout, encode_in_shards
 from eegaffect_train.models.networks.trainer import fit_network
 
 _LARGEST_MAP = 6
@@ -32,12 +33,15 @@ class FcTfsCgruSettings(NetworkSettings):
 
 
 def _stage(inputs: int, outputs: int, pool: int, dropout: float) -> nn.Sequential:
-    """Equation 3: convolution, ReLU, pooling, dropout."""
+    """Equation 3: convolution, ReLU, pooling, dropout.
+
+    Pooling before the ReLU gives the same values and gradients, and leaves it fewer cells to do.
+    """
     return nn.Sequential(
         nn.Conv2d(inputs, outputs, 3, padding=1),
-        nn.ReLU(),
         nn.MaxPool2d(pool, ceil_mode=True),
-        nn.Dropout(dropout),
+        nn.ReLU(inplace=True),
+        ShardDropout(dropout),
     )
 
 
@@ -73,6 +77,12 @@ class FcTfsCgru(Network):
 
     def forward_frame(self, frames: Tensor) -> Tensor:
         return self.project(self.stages(frames[:, None, :, self.first_column :]).flatten(1))
+
+    def encode_batch(self, frames: Tensor) -> Tensor:
+        if frames.is_cuda or not self.stages:
+            return self.encode(frames)
+        parameters = [*self.stages.parameters(), *self.project.parameters()]
+        return encode_in_shards(self.encode, frames, parameters)
 
     def forward_sequence(self, history: Tensor) -> Tensor:
         states = history if self.grus is None else self.dropout(self.grus(history)[0])

@@ -43,7 +43,7 @@ class TrainedNetwork:
         count = len(task.dimensions)
         probabilities = np.empty((len(windows), count, len(task.classes)), np.float32)
         for frames, members in windows.by_trial():
-            encodings = self.network.encode(self._tensor(frames))
+            encodings = self.network.encode_batch(self._tensor(frames))
             for length in np.unique(windows.length[members]):
                 same = members[windows.length[members] == length]
                 histories = encodings[windows.end[same, None] - np.arange(length, 0, -1)]
