@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from importlib.util import find_spec
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, parallel_config
+from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
 from eegaffect.errors import UserError
 from eegaffect_train.progress import track
@@ -45,4 +45,4 @@ def run_all(
         results = Parallel(return_as="generator", batch_size=1)(
             delayed(job)(*each) for each in arguments
         )
-        yield from track(results, label, len(arguments))
+        yield from track(results, label, len(arguments), at_once=max(1, effective_n_jobs(None)))

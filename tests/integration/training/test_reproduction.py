@@ -59,6 +59,29 @@ def test_every_experiment_runs_and_is_marked(sets, arch, data):
             assert declared[name].variant.items() <= run["settings"].items()
 
 
+@pytest.mark.parametrize(
+    ("command", "line"),
+    [
+        ("train --out {}/model", r"^Epochs: 1 of 3, at most .+ left$"),
+        ("evaluate --folds 2 --json", r"^fc-tfs-cgru folds: 0 of 2, .+ left; Epochs: 1 of"),
+        (
+            "reproduce --folds 2 --json --experiment subjects --experiment subjects-gru",
+            r"^Experiments: 1 of 2, about .+ left; fc-tfs-cgru folds: 1 of 2, about .+ left$",
+        ),
+    ],
+)
+def test_the_time_left_goes_to_stderr(sets, command, line, tmp_path, monkeypatch):
+    monkeypatch.setattr("eegaffect_train.progress._LINE_EVERY_S", (0, 0))
+    monkeypatch.setenv("EEGAFFECT_CACHE", str(tmp_path / "cache"))
+    changes = [*TINY["fc-tfs-cgru"].split(), "patience=1", "replacement=false", "batch=500"]
+    tiny = (f"--set={change}" for change in changes)
+    words = [word.format(tmp_path) for word in command.split()]
+    shown = cli(*words, sets / "DEAP", "--arch", "fc-tfs-cgru", "--epochs", 3, *tiny)
+    assert re.search(line, shown.stderr, re.MULTILINE)
+    assert re.search(r"Features: 1 of 2, about .+ left", shown.stderr)
+    assert not re.search(r"\d+ of \d+, (about|at most)", shown.stdout)
+
+
 def windows_scored(result):
     return sum(map(sum, result["as_published"]["confusion"]))
 

@@ -13,6 +13,7 @@ from eegaffect_train.data.transforms import crop_trials
 from eegaffect_train.evaluation.cross_validation import Experiment, cross_validate
 from eegaffect_train.models.base import Settings
 from eegaffect_train.models.registry import choose_settings, load_architecture
+from eegaffect_train.progress import track
 from eegaffect_train.reproduction.catalogue import Paper, PaperExperiment, Preparation
 from eegaffect_train.reproduction.results import Comparison, Reproduction
 
@@ -129,7 +130,7 @@ def reproduce(
         dataset.name,
         [
             comparison
-            for name in paper.choose(names, _published_name(dataset))
+            for name in track(paper.choose(names, _published_name(dataset)), "Experiments")
             for comparison in _compare(paper, name, dataset, overrides)
         ],
         changed=bool(overrides.changes or overrides.folds),

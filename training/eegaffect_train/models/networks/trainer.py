@@ -25,6 +25,7 @@ from eegaffect_train.models.base import Task
 from eegaffect_train.models.networks.base import Network, NetworkSettings
 from eegaffect_train.models.networks.device import training_device
 from eegaffect_train.models.networks.trained import TrainedNetwork
+from eegaffect_train.progress import track
 
 NetworkSettingsT = TypeVar("NetworkSettingsT", bound=NetworkSettings)
 
@@ -117,7 +118,8 @@ class Trainer:
 
     def _features(self, batch: Windows) -> Tensor:
         frames = self._tensor(batch.frames(int(batch.length.min())))
-        return self._network.forward_sequence(self._network.encode_sequence(frames))
+        encodings = self._network.encode_batch(frames.flatten(0, 1))
+        return self._network.forward_sequence(encodings.unflatten(0, frames.shape[:2]))
 
     def _auxiliary(self, batch: Windows, features: Tensor) -> Tensor | float:
         if self._auxiliary_loss is None:
@@ -174,7 +176,7 @@ def fit_network(
     """Train the network that `build` makes, stopping early on a held-out part of the windows."""
     settings = task.settings
     report = log.info if task.verbose else log.debug
-    # One thread: these networks gain little from more, and results then repeat on any machine.
+    # With more of its own threads, PyTorch rounds by their number. `shards` uses the other cores.
     torch.set_num_threads(1)
     device = training_device(task.device)  # before the seed is set: its probe draws numbers
     torch.manual_seed(task.seed)
@@ -189,7 +191,9 @@ def fit_network(
     trainer = Trainer(network, training, unlabelled)
 
     best, best_loss, best_epoch = trainer.averaged, np.inf, 0
-    for epoch in range(1, settings.epochs + 1):
+    epochs = range(1, settings.epochs + 1)
+    may_stop = len(validation) > 0 and settings.patience + 1 < settings.epochs
+    for epoch in track(epochs, "Epochs", may_stop=may_stop, fills_step=True):
         line = f"Epoch {epoch} of {settings.epochs}: loss {trainer.epoch():.3f}"
         if not len(validation):
             report(line)
