@@ -126,6 +126,11 @@ class Connection(asyncio.Protocol):
         else:
             self._opening.cancel()
 
+    def extend_deadlines(self, seconds: float) -> None:
+        now = time.monotonic()
+        self._idle_since = min(now, self._idle_since + seconds)
+        self._progress_at = min(now, self._progress_at + seconds)
+
     def check_deadlines(self, now: float) -> None:
         transport = self._transport
         if transport and self.is_websocket:

@@ -113,10 +113,14 @@ class Connections:
             await asyncio.sleep(_RETRY_S)
 
     async def enforce_deadlines(self) -> None:
+        """Time in which the server itself stood still, as after Ctrl-Z, is held against nobody."""
         while True:
+            due = time.monotonic() + CHECK_S
             await asyncio.sleep(CHECK_S)
             now = time.monotonic()
             for connection in list(self._open):
+                if now - due > CHECK_S:
+                    connection.extend_deadlines(now - due)
                 connection.check_deadlines(now)
             if news := self._dropped - self._logged:
                 summary = "; ".join(f"{count} {_REASONS[why]}" for why, count in news.items())

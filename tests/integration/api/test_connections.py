@@ -204,6 +204,17 @@ def test_deaf_clients_give_up_their_slots_and_a_quiet_one_keeps_its(server, stac
     assert metrics(api)["connections_limit"] == 384
 
 
+def test_no_client_is_blamed_for_a_pause_of_the_server(server, stack):
+    quiet = stack.enter_context(server.feed(""))
+    process = psutil.Process(server.popen.pid)
+    assert quiet.ping().wait(30)
+    process.suspend()
+    time.sleep(STALL_S + 0.5)
+    process.resume()
+    time.sleep(0.3)
+    assert quiet.ping().wait(30)
+
+
 def test_a_client_that_reads_slowly_and_answers_no_ping_gets_its_gap(server, stack):
     api = stack.enter_context(http(server))
     link = stack.enter_context(dial(server, upgrade("/v1/events?type=signal,features"), 4096))
