@@ -5,7 +5,7 @@ import mimetypes
 from importlib.metadata import version
 from pathlib import Path
 
-from fastapi import FastAPI, Response
+from fastapi import FastAPI, Response, WebSocket
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
@@ -16,7 +16,7 @@ from starlette.types import ASGIApp
 from eegaffect.api.access import REPORT_VIEWER_POLICY, AccessMiddleware, Policy
 from eegaffect.api.context import Context
 from eegaffect.api.forwarding import Forwarder
-from eegaffect.api.json_errors import JsonErrors, UnknownWebSockets
+from eegaffect.api.json_errors import JsonErrors
 from eegaffect.api.request_limits import RequestLimits
 from eegaffect.api.routes import (
     calibration,
@@ -38,6 +38,7 @@ from eegaffect.errors import (
     UserError,
     first_validation_error,
 )
+from eegaffect.remote.frames import PATH as PUSH_PATH
 
 DASHBOARD = Path(__file__).with_name("dashboard")
 JAVASCRIPT_CLIENT = Path(__file__).with_name("client")
@@ -87,6 +88,11 @@ def create_app(context: Context, policy: Policy) -> ASGIApp:
         headers = {"Content-Security-Policy": REPORT_VIEWER_POLICY}
         return FileResponse(DASHBOARD / "report.html", headers=headers)
 
+    @app.websocket("/{path:path}")
+    async def refuse_unknown_websocket(_: WebSocket) -> None:
+        """Starlette would refuse it with no reason, and below a mounted folder with a traceback."""
+        raise NotFound(f"There is no WebSocket at that path. Connect to /v1/events or {PUSH_PATH}.")
+
     # Windows' registry can call scripts plain text, which browsers then refuse to run.
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("text/plain", ".ts")
@@ -94,7 +100,7 @@ def create_app(context: Context, policy: Policy) -> ASGIApp:
     app.mount("/client", StaticFiles(directory=JAVASCRIPT_CLIENT))
     inner = Forwarder(app, context.bus) if context.bus else app
     outer = CORSMiddleware(
-        AccessMiddleware(UnknownWebSockets(RequestLimits(inner)), policy),
+        AccessMiddleware(RequestLimits(inner), policy),
         policy.origins,
         allow_methods=["*"],
         allow_headers=["Authorization"],

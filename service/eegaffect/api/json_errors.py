@@ -6,10 +6,6 @@ from starlette.datastructures import Headers
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from eegaffect.remote.frames import PATH as PUSH_PATH
-
-_WEBSOCKETS = ("/v1/events", PUSH_PATH)
-
 
 def _is_plain_error(start: Message) -> bool:
     if start["status"] < HTTPStatus.BAD_REQUEST:
@@ -44,17 +40,3 @@ class JsonErrors:
                 await _as_json(held[0], text)(scope, receive, send)
 
         await self._app(scope, receive, send_as_json if scope["type"] == "http" else send)
-
-
-class UnknownWebSockets:
-    """Starlette refuses these with no reason, and below /dashboard with a traceback."""
-
-    def __init__(self, app: ASGIApp) -> None:
-        self._app = app
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        app = self._app
-        if scope["type"] == "websocket" and scope["path"] not in _WEBSOCKETS:
-            detail = f"There is no WebSocket at that path. Connect to {' or '.join(_WEBSOCKETS)}."
-            app = JSONResponse({"detail": detail}, 404)
-        await app(scope, receive, send)
