@@ -15,6 +15,7 @@ from eegaffect.errors import UserError, first_validation_error, prefix_errors
 from eegaffect.formats.text.lines import find_encoding, read_text
 from eegaffect.inference.backend import DeviceChoice
 from eegaffect.inference.registry import shipped_cards
+from eegaffect.inference.shipped import PERSON_PREFIX
 from eegaffect.montage.layout import MAX_COLUMNS, MAX_RATE
 from eegaffect.runtime.service import LONGEST_NAME
 from eegaffect.sources import headset_options, is_file_source
@@ -175,5 +176,8 @@ def read_config(path: Path) -> ServerSettings:
             stream.source = str(beside(stream.source).absolute())
         if stream.baseline_from:
             stream.baseline_from = str(beside(stream.baseline_from))
-        stream.models = [m if m in shipped_cards() else str(beside(m)) for m in stream.models]
+        stream.models = [
+            m if m in shipped_cards() or m.startswith(PERSON_PREFIX) else str(beside(m))
+            for m in stream.models
+        ]
     return settings

@@ -20,4 +20,8 @@ def forget(
             f"Delete the {count} files in {person.folder} for good?", abort=True, err=True
         )
     person.forget()
-    print(f"Deleted {count} files. Nothing is stored about {person.name} now.")
+    print(f"Deleted {count} files. Nothing is stored under the name {person.name} now.")
+    print(
+        "Recordings and baselines are not tied to a name, so they were left. Delete any that you "
+        "saved, and remove this person's streams from any server that has --state."
+    )

@@ -25,7 +25,7 @@ Models = Annotated[
     typer.Option(
         "--model",
         metavar="NAME_OR_DIR",
-        help="A shipped model or a bundle's folder; repeat for several. "
+        help="A shipped model, a bundle's folder or person:NAME; repeat for several. "
         "Default: every shipped model that fits.",
     ),
 ]

@@ -14,9 +14,10 @@ from eegaffect.inference.backend import Device
 from eegaffect.inference.bundle import Bundle
 from eegaffect.inference.card import CARD_FILE, Card, read_card
 from eegaffect.inference.model_info import PERSONAL_MODEL
-from eegaffect.inference.shipped import PERSON_PREFIX, SHIPPED, model_id
+from eegaffect.inference.shipped import PERSON_MODEL_FOLDER, PERSON_PREFIX, SHIPPED, model_id
 from eegaffect.montage.layout import MIN_ELECTRODES
 from eegaffect.montage.presets import montage_argument
+from eegaffect.storage import people_folder
 
 _Version: TypeAlias = tuple[Path, int]
 """A bundle's real folder, and when its card was written."""
@@ -29,6 +30,17 @@ def shipped_cards() -> dict[str, Card]:
     return {
         path.parent.name: read_card(path.parent) for path in sorted(SHIPPED.glob("*/card.json"))
     }
+
+
+def model_folder(model: str | Path) -> Path:
+    """Where a model is, given as a folder or by its id. The folder may not exist."""
+    folder, text = Path(model), str(model)
+    if (folder / CARD_FILE).is_file():
+        return folder
+    if text.startswith(PERSON_PREFIX):
+        name = text.removeprefix(PERSON_PREFIX).strip().casefold()
+        return people_folder() / name / PERSON_MODEL_FOLDER
+    return SHIPPED / text if text in shipped_cards() else folder
 
 
 def fitting_models(channels: tuple[str, ...], simulated: bool = False) -> list[str]:
@@ -90,13 +102,13 @@ class ModelRegistry:
         self._lock = threading.Lock()
 
     def load(self, model: str | Path) -> Bundle:
-        """A bundle's folder, or the name of a shipped one."""
-        folder = Path(model)
-        if not (folder / CARD_FILE).is_file() and str(model) in shipped_cards():
-            folder = SHIPPED / model
-        elif not folder.is_dir():
+        """A bundle's folder, the name of a shipped one, or `person:NAME`."""
+        if not (folder := model_folder(model)).is_dir():
             if (name := model_id(folder)).startswith(PERSON_PREFIX):
-                raise UserError(f"The model {name} was deleted. Choose another, or calibrate.")
+                raise UserError(
+                    f"The model {name} was deleted, or has not been made. Calibrate under that "
+                    "name, or choose another model."
+                )
             raise UserError(
                 f"There is no model {str(model)!r}. Give the folder of a bundle, or one of "
                 f"{listed(shipped_cards(), 'or')}."

@@ -5,8 +5,10 @@ import shutil
 
 import pytest
 
+from eegaffect.api.settings import read_config
 from support.people import add_person
-from support.processes import http, is_prediction, serving, until, wait_for
+from support.processes import cli, http, is_prediction, refusal, serving, until, wait_for
+from support.signals import eeg, write_csv
 
 TOKEN = "open-sesame-0123456789"
 
@@ -57,6 +59,18 @@ def test_a_person_is_listed_and_chosen_without_a_path_being_shown(server, api, h
     assert state["primary"]["arousal"] == "personal"
     for path in ("/v1/people", "/v1/streams", "/v1/models"):
         assert str(home) not in api.get(path).text
+
+
+def test_the_id_serves_on_the_command_line_and_in_a_config_file_too(tmp_path, monkeypatch):
+    monkeypatch.setenv("EEGAFFECT_HOME", str(tmp_path))
+    add_person(tmp_path, "zoë b")
+    write_csv(file := tmp_path / "rest.csv", eeg(40))
+    events = cli("predict", file, "--model", "person:Zoë B").events
+    assert {event["model"] for event in events if is_prediction(event)} == {"personal"}
+    assert "person:nobody was deleted, or" in refusal("predict", file, "--model", "person:nobody")
+
+    (config := tmp_path / "lab.toml").write_text('[[streams]]\nsource="sim"\nmodels=["person:me"]')
+    assert read_config(config).streams[0].models == ["person:me"]
 
 
 def test_the_token_is_needed(server):
