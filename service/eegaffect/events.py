@@ -115,7 +115,7 @@ class Marker(BaseEvent):
 class BaselineProblem(BaseModel):
     """A reason to take the baseline again."""
 
-    kind: Literal["eyes-closed", "unsteady"]
+    kind: Literal["eyes-closed", "unsteady", "old"]
     message: str = Field(description="What was found, and what to do.")
 
 

@@ -14,11 +14,13 @@ from eegaffect.api.allowed_paths import AllowedPaths
 from eegaffect.api.settings import StreamSettings
 from eegaffect.api.state_folder import StateFolder, StoredBaseline, StoredStream
 from eegaffect.calibration.people import hide_people_folder
-from eegaffect.errors import UserError, first_validation_error, one_line
+from eegaffect.errors import NotFound, UserError, first_validation_error, one_line
 from eegaffect.features.rest import Rest
+from eegaffect.inference.registry import model_folder
 from eegaffect.inference.shipped import model_id
 from eegaffect.runtime.service import Service
-from eegaffect.runtime.stream import HeadsetBaseline, Stream, StreamSpec
+from eegaffect.runtime.stored_baseline import HeadsetBaseline
+from eegaffect.runtime.stream import Stream, StreamSpec
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +42,7 @@ class _Kept:
         changes, stored = stream.changes, self.stored
         if changes.models is not None and changes.models is not self.models:
             self.models = changes.models
-            stored.models = [model_id(Path(model)) for model in self.models]
+            stored.models = [model_id(model_folder(model)) for model in self.models]
         if changes.markers is not None:
             stored.markers = [*changes.markers]
         if changes.recording is not None:
@@ -115,13 +117,14 @@ class KeptStreams:
         self.save()
         return stream
 
-    def remove(self, name: str) -> None:
-        """Stop a stream and forget it, or forget one that could not be restored."""
+    def forget(self, name: str) -> None:
+        """Give up on a stream that could not be restored."""
         with self._lock:
-            if waiting := name in self.unrestored:
-                del self._kept[name]
-        if not waiting:
-            self._service.remove(name)
+            if name not in self.unrestored:
+                raise NotFound(
+                    f"No stream {name!r} is waiting to be restored. /v1/state lists those that are."
+                )
+            del self._kept[name]
         self.save()
 
     def save(self) -> None:
@@ -211,7 +214,7 @@ class KeptStreams:
             "if the person has changed or the headset has been moved."
         )
         rest = replace(self._folder.read_baseline(baseline), name="The baseline", note=note)
-        return HeadsetBaseline(rest, baseline.identity)
+        return HeadsetBaseline(rest, baseline.identity, baseline.taken)
 
     def _write(self) -> None:
         """Old baselines go first: deleting needs no room, and they must never come back."""

@@ -11,7 +11,7 @@ from eegaffect.dsp.preprocessing import Tick
 from eegaffect.dsp.quality import BLINK, MISSING
 from eegaffect.dsp.ticks import TICKS_PER_SECOND, to_ticks
 from eegaffect.errors import UserError, listed
-from eegaffect.events import BaselineOrigin, BaselineStatus
+from eegaffect.events import BaselineOrigin, BaselineProblem, BaselineStatus
 from eegaffect.features.baseline_check import BaselineCheck, check_baseline
 from eegaffect.features.channel_mapping import MOST_INTERPOLATED
 from eegaffect.features.config import BASELINE_S
@@ -41,6 +41,8 @@ class GivenBaseline(NamedTuple):
     check: BaselineCheck
     frames: Mapping[Bundle, Sequence[Floats]]
     origin: BaselineOrigin = "file"
+    problems: tuple[BaselineProblem, ...] = ()
+    """Those that its signal does not show, and so are not in `check`."""
 
 
 def prepare_baseline(
@@ -166,12 +168,14 @@ class StreamBaseline:
         self.rest = given.rest if given else None
         """None until the baseline is ready."""
         self._check = given.check if given else None
+        self._given_problems = given.problems if given else ()
         self._gathering = None if given else Gathering(layout, (), 0)
         self.take_id = object()
         """Changes with each retake."""
 
     def retake(self) -> None:
         self.origin, self.rest, self._check, self._announced = "stream", None, None, False
+        self._given_problems = ()
         self._gathering, self.take_id = Gathering(self._layout, self._recent, self.ticks), object()
 
     def rest_so_far(self) -> Rest | None:
@@ -203,5 +207,5 @@ class StreamBaseline:
             origin=self.origin,
             seconds=gathering.needed_s - gathering.remaining_s if gathering else seconds,
             remaining_s=gathering.remaining_s if gathering else 0.0,
-            problems=check.problems if check else (),
+            problems=(*self._given_problems, *check.problems) if check else (),
         )

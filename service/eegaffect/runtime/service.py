@@ -110,7 +110,7 @@ class Service:
             if len(self.supervisors) >= MAX_STREAMS:
                 raise TooMany(f"The limit of {MAX_STREAMS} streams is reached. Remove one first.")
             taken = [*self._streams, *reserved, *self.remote_names(spec.source.push_id)]
-            name = unique_name(_addressable(spec.name or spec.source.name), taken)
+            name = unique_name(_addressable(spec.name or spec.source.name), taken, LONGEST_NAME)
             spec = spec._replace(name=name, models=spec.models or self._models)
             stream = self._streams[name] = Stream(spec, self.registry, self.hub, bundles)
             record = self._record if spec.record is None else spec.record or None

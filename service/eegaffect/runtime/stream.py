@@ -24,20 +24,13 @@ from eegaffect.runtime.processing import Counters, Processing
 from eegaffect.runtime.publisher import Publisher, Tap
 from eegaffect.runtime.recording import RecordingControl
 from eegaffect.runtime.signal import Signal
+from eegaffect.runtime.stored_baseline import HeadsetBaseline, restore_baseline
 from eegaffect.runtime.worker import Worker
 from eegaffect.sources.base import Source
 from eegaffect.sources.lsl_markers import MarkerInlets
 from eegaffect.storage import require_writable
 
 log = logging.getLogger(__name__)
-
-
-class HeadsetBaseline(NamedTuple):
-    """A baseline that a stream gathered itself."""
-
-    rest: Rest
-    identity: str
-    """The source's, at the time."""
 
 
 @dataclass
@@ -301,16 +294,11 @@ class Stream:
         """The baseline from before a restart, if this is the first signal and it fits."""
         if not self._restored or self._identity is not None:
             return None
-        (rest, identity), source = self._restored, self.source
-        problem = "It came from another headset, or from other electrodes."
-        if (rest.layout, identity, rest.simulated) == (layout, source.identity, source.simulated):
-            try:
-                baseline = prepare_baseline(rest, layout, source.simulated, bundles)
-                return baseline._replace(origin="restored")
-            except UserError:
-                problem = "It has too little clean signal for these models."
-        self._restore_notes += (f"The stored baseline was not used. {problem}",)
-        return None
+        try:
+            return restore_baseline(self._restored, self.source, layout, bundles)
+        except UserError as error:
+            self._restore_notes += (f"The stored baseline was not used. {error}",)
+            return None
 
     def _start_processing(self, signal: Signal) -> None:
         layout = signal.layout

@@ -62,7 +62,9 @@ def make_source(spec: str, options: SourceOptions | None = None, speed: float = 
     if not (path.exists() or path.is_symlink()):
         choices = listed(["a file", *source_usages()], "or", most=100)
         raise UserError(f"There is no file {spec!r}. A source is {choices}.")
-    return ReplaySource(readable(path.stem), open_recording(path, options), speed)
+    recording = open_recording(path, options)
+    identity = readable(f"{path.resolve()}, changed at {path.stat().st_mtime_ns}")
+    return ReplaySource(readable(path.stem), recording, speed, identity)
 
 
 def discover_sources(options: SourceOptions) -> list[DiscoveredSource]:

@@ -69,7 +69,7 @@ class Source(ABC):
     rest: Rest | None = None
     """What its baseline is taken from, if that is not its own first seconds."""
     identity = ""
-    """Of the device that `open` found. When it changes, so does the baseline."""
+    """Of the file, or the device that `open` found. When it changes, so does the baseline."""
     push_id: PushId | None = None
     simulated = False
     hardware_clocked = True

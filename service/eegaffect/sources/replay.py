@@ -28,8 +28,8 @@ class ReplaySource(Source):
     lossless = True
     live = hardware_clocked = False
 
-    def __init__(self, name: str, recording: Recording, speed: float) -> None:
-        self.name, self.layout = name, recording.layout
+    def __init__(self, name: str, recording: Recording, speed: float, identity: str = "") -> None:
+        self.name, self.layout, self.identity = name, recording.layout, identity
         self.notes, self.simulated = recording.notes, recording.simulated
         self._recording, self.rest = recording, recording.rest
         self._pacer = Pacer(recording.layout.rate, speed)

@@ -1,18 +1,26 @@
 """`serve --state`, with real server processes that are killed."""
 
+import contextlib
 import json
 import shutil
 import stat
 import sys
+from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from eegaffect.api.allowed_paths import AllowedPaths
+from eegaffect.api.kept_streams import KeptStreams
+from eegaffect.api.settings import StreamSettings
 from eegaffect.api.state_folder import StateFolder
+from eegaffect.devices.options import SourceOptions
 from eegaffect.formats import open_recording
 from eegaffect.formats.rest import read_rest
+from eegaffect.inference.registry import ModelRegistry
 from eegaffect.inference.shipped import SHIPPED
+from eegaffect.runtime.service import Service
 from support.disks import UNWRITABLE, files_limited_to, linux_only
 from support.processes import http, is_prediction, refusal, serving, until, wait_for
 from support.signals import eeg, write_csv
@@ -103,6 +111,8 @@ def restart(tmp_path_factory):
         before.files["damaged"].write_bytes(before.files["damaged"].read_bytes()[:9000])
         entries = stored(state)
         entries["swapped"]["baseline"]["identity"] = "another headset"
+        long_ago = datetime.now(UTC) - timedelta(days=3, hours=1)
+        entries["desk"]["baseline"]["taken"] = long_ago.isoformat()
         for name in ("desk", "damaged", "swapped"):
             entries[name]["settings"]["speed"] = 1
         (state / "state.json").write_text(
@@ -136,6 +146,13 @@ def test_a_baseline_comes_back_sample_for_sample_and_is_announced(restart):
         first = until(feed, is_prediction)[-1]
     assert first["t"] < 10
     assert first["baseline"] == 1
+
+
+def test_a_baseline_from_days_ago_is_a_problem(restart):
+    old, recent = (baseline_event(restart.server, name)["problems"] for name in ("desk", "seat"))
+    assert (old[0]["kind"], "3 days ago" in old[0]["message"]) == ("old", True)
+    assert "old" not in [problem["kind"] for problem in recent]
+    restart.server.expect("desk: .*taken 3 days ago")
 
 
 @pytest.mark.parametrize(
@@ -175,9 +192,10 @@ def test_a_stream_that_cannot_be_restored_is_reported_and_kept_until_it_is_dealt
     other = api.post("/v1/streams", json=FAST | {"name": "forbidden"}).json()["stream"]
     assert other == "forbidden-2"
     started(api, "no-bundle")  # the same name and source, so it takes the stored one's place
-    for name in ("forbidden", other, "no-bundle"):
-        assert api.delete(f"/v1/streams/{name}").status_code == 204
-        assert name not in stored(restart.state)
+    assert api.delete("/v1/state/unrestored/no-bundle").status_code == 404
+    for path in ("state/unrestored/forbidden", f"streams/{other}", "streams/no-bundle"):
+        assert api.delete(f"/v1/{path}").status_code == 204
+        assert path.rpartition("/")[2] not in stored(restart.state)
     assert api.get("/healthz").json()["state"] == "ok"
 
 
@@ -212,6 +230,56 @@ def test_a_stream_of_the_command_line_keeps_its_changes_until_it_is_given_differ
         wait_for(lambda: connected(api, "sim")["recording"])
         assert model_names(api, "sim") == ["eegmat-epoc"]
         assert [*stored(state)] == ["sim"]
+
+
+@contextlib.contextmanager
+def keeping(state, *folders):
+    """A server's streams and state, without the server."""
+    allowed = AllowedPaths(folders, (), SourceOptions())
+    service = Service(ModelRegistry())
+    with contextlib.closing(service), StateFolder(state).locked() as folder:
+        kept = KeptStreams(folder, service, allowed, state)
+        kept.restore([])
+
+        def add(**settings):
+            return kept.add(allowed.stream(StreamSettings(**FAST | settings)))
+
+        yield service, add, kept
+
+
+def test_shipped_models_that_a_calibration_fell_back_on_come_back(tmp_path):
+    with keeping(tmp_path) as (_, add, kept):
+        add().use(["eegmat-epoc"])
+        kept.save()
+    with keeping(tmp_path) as (service, _, kept):
+        assert kept.unrestored == {}
+        [bundle] = wait_for(lambda: service.stream("sim").bundles)
+    assert bundle.card.name == "eegmat-epoc"
+
+
+def test_odd_names_come_back_as_they_were(tmp_path):
+    with keeping(tmp_path) as (service, add, kept):
+        given = ["x" * 100, "x" * 100, "a/b", "..", " Zoë\n", "%2F?#"]
+        first, *names = [add(name=name, speed=1).name for name in given]
+        service.remove(first)
+        kept.save()
+    with keeping(tmp_path) as (service, _, _):
+        assert [stream.name for stream in service.streams] == names
+
+
+@pytest.mark.parametrize("same", [True, False])
+def test_a_baseline_is_not_given_to_another_file_of_the_same_name(tmp_path, same):
+    state, folders = tmp_path / "state", [tmp_path / "ada", tmp_path / "bob"]
+    for folder in folders:
+        folder.mkdir()
+        write_csv(folder / "rest.csv", eeg(200))
+    with keeping(state, folders[0]) as (_, add, kept):
+        wait_for(add(source="rest.csv", speed=30).own_baseline)
+        kept.save()
+    with keeping(state, folders[0 if same else 1]) as (service, _, _):
+        wait_for(lambda: service.stream("rest").t)
+        notes = " ".join(service.stream("rest").info().notes)
+    assert ("is restored" in notes, "another headset or file" in notes) == (same, not same)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ export interface Alarm {
 
 /** A reason to take the baseline again. */
 export interface BaselineProblem {
-  kind: "eyes-closed" | "unsteady";
+  kind: "eyes-closed" | "unsteady" | "old";
   /** What was found, and what to do. */
   message: string;
 }

@@ -52,7 +52,7 @@ function render() {
   const absent = ready && !shown && wantedStream();
   setText(byId("absent"), absent ? `There is no stream “${absent}” on this server now.` : "");
 
-  showAlarms(streams);
+  showAlarms(streams, online);
   show(byId("detail"), shown);
   const listing = wantsRecordings();
   show(byId("recording-view"), listing);

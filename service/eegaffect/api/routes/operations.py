@@ -1,4 +1,4 @@
-"""Routes for whoever watches over the server: its health, and its metrics."""
+"""Routes for whoever watches over the server: its health, its state and its metrics."""
 
 from typing import Literal
 
@@ -7,8 +7,9 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import BaseModel, Field
 
-from eegaffect.api.context import Server
+from eegaffect.api.context import PROBLEMS, Server
 from eegaffect.api.kept_streams import KeptStreams
+from eegaffect.errors import NotFound
 
 router = APIRouter(tags=["operations"])
 
@@ -55,6 +56,14 @@ async def get_state(server: Server) -> StoredState | None:
     """What is wrong with the `--state` folder, if anything. Null if the server has none."""
     kept = server.kept
     return StoredState(failure=kept.failure or None, unrestored=kept.unrestored) if kept else None
+
+
+@router.delete("/v1/state/unrestored/{name}", status_code=204, responses=PROBLEMS)
+def forget_unrestored(name: str, server: Server) -> None:
+    """Give up on a stream that could not be restored, and delete its stored baseline."""
+    if not server.kept:
+        raise NotFound("This server stores no streams, since it was started without --state.")
+    server.kept.forget(name)
 
 
 @router.get("/metrics", response_class=PlainTextResponse)

@@ -58,7 +58,8 @@ def get_stream(stream: NamedStream) -> StreamState:
 
 @router.delete("/{name}", status_code=204)
 def remove_stream(name: str, server: Server) -> None:
-    (server.kept or server.service).remove(name)
+    server.service.remove(name)
+    server.save_state()
 
 
 @router.get("/{name}/history")
