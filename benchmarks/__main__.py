@@ -13,6 +13,8 @@ NAMES = (
     "kernels",
     "steps",
     "latency",
+    "lsl",
+    "pushing",
     "capacity",
     "scaling",
     "endurance",
