@@ -14,6 +14,7 @@ from eegaffect.errors import UserError
 
 _FIRST_CORRECTION_S = 2.0
 _CORRECT_EVERY_S = 1.0
+_SAME_CLOCK_S = 0.001
 _UNIX_WITHIN_S = 86_400
 
 
@@ -45,7 +46,11 @@ class LslOffset:
     """
 
     def __init__(self, inlet: Any, hostname: str) -> None:
-        """For another computer's stream, this waits for the first correction."""
+        """For another computer's stream, this waits for the first correction.
+
+        liblsl goes on measuring for as long as the inlet lives. It is let go once the sender's
+        clock has proved to be ours.
+        """
         self._inlet, self._correction, self._corrected_at = inlet, 0.0, -math.inf
         self._local = hostname == socket.gethostname()
         self._correct(0 if self._local else _FIRST_CORRECTION_S)
@@ -53,7 +58,7 @@ class LslOffset:
     def __call__(self, stamp: float) -> float:
         if self._local and abs(stamp - time.time()) < _UNIX_WITHIN_S:
             return unix_offset()
-        if time.monotonic() > self._corrected_at + _CORRECT_EVERY_S:
+        if self._inlet is not None and time.monotonic() > self._corrected_at + _CORRECT_EVERY_S:
             self._correct(0)
         return self._correction
 
@@ -62,3 +67,5 @@ class LslOffset:
         self._corrected_at = time.monotonic()
         with contextlib.suppress(RuntimeError):
             self._correction = self._inlet.time_correction(timeout)
+            if self._local and abs(self._correction) < _SAME_CLOCK_S:
+                self._inlet, self._correction = None, 0.0

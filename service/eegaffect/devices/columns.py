@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
-from typing import NamedTuple, Self
+from itertools import groupby
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from eegaffect.arrays import Floats, Samples
 from eegaffect.devices.contact import ContactColumns, ContactMarker, emotiv_contact_labels
@@ -15,6 +16,21 @@ from eegaffect.montage.units import Scale
 
 _FEWEST_ZEROS = 4
 """Fewer electrodes than this can all read 0 by chance."""
+
+
+class ColumnPicker:
+    """Takes columns from live rows by slices.
+
+    Indexing by a list hands over the GIL, which among many headsets costs more than the copy.
+    """
+
+    def __init__(self, columns: Sequence[int]) -> None:
+        runs = groupby(enumerate(columns), lambda pair: pair[1] - pair[0])
+        neighbours = ([column for _, column in run] for _, run in runs)
+        self._slices = [slice(each[0], each[-1] + 1) for each in neighbours]
+
+    def __call__(self, rows: NDArray[Any], dtype: DTypeLike | None = None) -> NDArray[Any]:
+        return np.concatenate([rows[:, each] for each in self._slices], axis=1, dtype=dtype)
 
 
 class Columns:
@@ -115,6 +131,8 @@ class Decoder:
 
     def _without_zeros(self, samples: Samples) -> Samples:
         """A stream that has sent nothing but zeros has lost nothing: it is flat."""
+        if self._has_signal and np.count_nonzero(samples[:, 0]) == len(samples):
+            return samples
         nonzero = samples.any(axis=1)
         lost = ~nonzero & (self._has_signal | np.logical_or.accumulate(nonzero))
         self._has_signal |= bool(nonzero.any())
@@ -134,6 +152,8 @@ class Decoder:
         if self._counters.stop == self._signals:
             return samples, stamps
         counter, *interpolated = block[:, self._counters].T
+        if self._fill.passes(counter, *interpolated):
+            return samples, stamps
         if stamps is None:
             return self._fill(counter, samples, *interpolated), None
         filled = self._fill(counter, np.column_stack([samples, stamps]), *interpolated)

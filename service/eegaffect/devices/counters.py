@@ -61,6 +61,22 @@ class GapFiller:
         """Where these rows of the last block lie, now that its gaps are filled."""
         return [row + int(self._lost[: row + 1].sum()) for row in rows]
 
+    def passes(self, counter: Floats, interpolated: Floats | None = None) -> bool:
+        """Take a block quickly if it simply counts on. If not, it is left for `__call__`."""
+        spec, count = self._counter_spec, len(counter)
+        if not count or self._last is None or self._behind or not abs(self._last) < 2**31:
+            return False
+        before, step, modulus = float(self._last), spec.step, spec.modulus
+        for value in counter.tolist():
+            if (value - before) % modulus != step or abs(value) >= 2**31:
+                return False
+            before = value
+        if interpolated is not None and np.count_nonzero(interpolated):
+            return False
+        self._last, self._seen, self._credit = before, self._seen + count, self._credit + count
+        self._lost = self._lost[:0]
+        return True
+
     def _missing(self, packets: NDArray[np.int_], trusted: NDArray[np.bool_]) -> NDArray[np.int_]:
         """The samples lost before each row, from its step forward around the counter."""
         spec = self._counter_spec

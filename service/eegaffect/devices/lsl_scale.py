@@ -7,7 +7,7 @@ resembles, overrule the description. Any other doubt is put to the user.
 
 import numpy as np
 
-from eegaffect.arrays import Samples
+from eegaffect.arrays import Floats, Samples
 from eegaffect.devices.columns import Columns
 from eegaffect.devices.lsl_streams import StreamDescription
 from eegaffect.devices.options import SourceOptions
@@ -21,11 +21,11 @@ _MOST_VOLTS = 5.0
 _NOTHING = np.empty((0, 0))
 
 
-def _unit_advice(samples: Samples, rate: float, taken_for: float) -> str:
-    """Empty if they are the size of EEG. They were converted at `taken_for` microvolts a unit."""
+def _unit_advice(samples: Samples, rate: float, factors: Floats) -> str:
+    """Empty if they are the size of EEG. They were converted by each channel's `factors`."""
     if (correction := size_correction(samples, rate)) == 1:
         return ""
-    right = taken_for * correction
+    right = np.median(factors) * correction
     units = (u for u in ("V", "mV", "uV", "nV") if np.isclose(factor_of(u) or 0, right))
     unit = next(units, "")
     remedy = f"give --units {unit}" if unit else "check the sender's gain, and --units"
@@ -47,26 +47,29 @@ class StreamScale(Scale):
         self._rate, self._given = options.rate or stream.rate, options.units
         self._declared = [stream.units[column] for column in columns.signals]
         self._steps = np.array([stream.scaling_factors[column] for column in columns.signals])
+        self._stepped = bool((self._steps != 1).any())
         self._may_be_nanovolts = not (stream.from_openbci or stream.names_its_headset)
         self._floats = not stream.channel_format.startswith("int")
         self._watched = not stream.eegaffect_metadata  # ours say what they mean
-        self._settled = not self._watched
+        self.settled = not self._watched
         self._warning, self._recent = "", list[Samples]()
         self._take_units(self._declared, _NOTHING)
-        if first is not None and not self._settled:
+        if first is not None and not self.settled:
             self._settle(first, guessing=True)
             if advice := self.watch(self(first)):
                 self.notes += (f"{advice[0].upper()}{advice[1:]}.",)
 
     def __call__(self, samples: Samples) -> Samples:
-        with np.errstate(over="ignore"):
-            return super().__call__(samples * self._steps)
+        if self._stepped:
+            with np.errstate(over="ignore"):
+                samples = samples * self._steps
+        return super().__call__(samples) if self._converted else samples
 
     def ready(self, samples: Samples) -> bool:
         """False if it takes more of a live stream's first samples to know their scale."""
-        if self._settled:
+        if self.settled:
             return True
-        maybe_applied = self._floats and (self._steps != 1).any()
+        maybe_applied = self._floats and self._stepped
         maybe_volts = not self._given and not (abs(self(samples)) > _MOST_VOLTS).any()
         if (maybe_applied or maybe_volts) and len(samples) < _FIRST_S * self._rate:
             return False
@@ -80,8 +83,8 @@ class StreamScale(Scale):
                 return
             # Counts are whole numbers. With a whole factor, so are the values that it has scaled.
             if self._floats and ((samples % 1 > 0).any() or not (self._steps % 1).any()):
-                self._steps = np.ones_like(self._steps)
-            self._settled, values = True, samples * self._steps
+                self._steps, self._stepped = np.ones_like(self._steps), False
+            self.settled, values = True, samples * self._steps
             in_volts = all(likely_unit(x, self._rate) == "V" for x in (values, self(samples)))
             if in_volts and not self._given:
                 self._take_units([""] * len(self._declared), values)
@@ -90,6 +93,7 @@ class StreamScale(Scale):
 
     def _take_units(self, declared: list[str], values: Samples) -> None:
         super().__init__(declared, self._given, values, self._rate, self._may_be_nanovolts)
+        self._converted = bool((self.factors != 1).any())
 
     def watch(self, microvolts: Samples) -> str:
         """Take the next samples, and give any advice on the unit that the latest call for."""
@@ -97,8 +101,7 @@ class StreamScale(Scale):
             return ""
         self._recent.append(microvolts)
         if sum(map(len, self._recent)) >= _JUDGED_S * self._rate:
-            taken_for = float(np.median(super().__call__(np.ones((1, len(self._declared))))))
             with np.errstate(all="ignore"):
-                self._warning = _unit_advice(np.concatenate(self._recent), self._rate, taken_for)
+                self._warning = _unit_advice(np.concatenate(self._recent), self._rate, self.factors)
             self._recent = []
         return self._warning

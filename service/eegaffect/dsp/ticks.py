@@ -28,6 +28,10 @@ class Ticker:
     def _end_of(self, tick: int) -> int:
         return -(-tick * self._samples // self._ticks)
 
+    def shortfall(self, count: int) -> int:
+        """How many samples follow the first `count` in the tick that those end in."""
+        return self._end_of(count * self._ticks // self._samples + 1) - count
+
     def complete(self, samples: Samples) -> Samples:
         """The next tick, given exactly the `wanted` samples."""
         self._count += 1

@@ -41,11 +41,16 @@ def _percentiles(values: Samples, percent: float) -> Floats:
     return np.nanpercentile(present, percent, axis=0) if present.size else np.empty(0)
 
 
-def typical_change(samples: Samples, rate: float) -> float:
-    """How far the channels that move do so in 30 ms; 0 if all are flat or lost."""
+def _changes(samples: Samples, rate: float) -> Samples:
     lag = max(1, round(0.03 * rate))
     with np.errstate(all="ignore"):
-        changes = _percentiles(abs(samples[lag:] - samples[:-lag]), 75)
+        return abs(samples[lag:] - samples[:-lag])
+
+
+def typical_change(samples: Samples, rate: float) -> float:
+    """How far the channels that move do so in 30 ms; 0 if all are flat or lost."""
+    with np.errstate(all="ignore"):
+        changes = _percentiles(_changes(samples, rate), 75)
     moving = changes[np.isfinite(changes) & (changes > 0)]
     return float(np.median(moving)) if moving.size else 0.0
 
@@ -89,8 +94,18 @@ def likely_unit(samples: Samples, rate: float) -> str | None:
         return None
 
 
+def _is_plainly_microvolts(samples: Samples, rate: float) -> bool:
+    """A quick test for the usual case: most channels mostly move as microvolts do."""
+    changes = _changes(samples, rate)
+    usual = (changes >= _TYPICAL_CHANGE[-1][1]).sum(axis=0) > len(changes) / 4 + 1
+    small = (changes <= _NANOVOLTS_RMS[0]).sum(axis=0) > len(changes) * 3 / 4 + 1
+    return 2 * np.count_nonzero(usual & small) > samples.shape[1]
+
+
 def size_correction(microvolts: Samples, rate: float) -> float:
     """The power of a thousand that would bring them to the size of EEG; 1 if none is needed."""
+    if _is_plainly_microvolts(microvolts, rate):
+        return 1.0
     if (unit := likely_unit(microvolts, rate)) in ("V", "mV"):
         return _MICROVOLTS_IN[unit]
     too_large = (c for c in (1e-3, 1e-6, 1e-9) if likely_unit(microvolts * (c * 1e3), rate) == "nV")
@@ -113,11 +128,12 @@ class Scale:
         guess = guess_unit(first, rate) if None in factors else "uV"
         if guess == "nV" and not may_be_nanovolts:
             guess = "uV"
-        self._factors = np.array([factor or _MICROVOLTS_IN[guess] for factor in factors])
+        self.factors = np.array([factor or _MICROVOLTS_IN[guess] for factor in factors])
+        """Microvolts a unit, for each channel."""
         self.notes: tuple[str, ...] = ()
         if guess != "uV":
             self.notes = (f"Taking the values for {guess} by their size. If not, give --units.",)
 
     def __call__(self, samples: Samples) -> Samples:
         with np.errstate(over="ignore"):  # infinity is handled downstream, as a lost sample
-            return samples * self._factors
+            return samples * self.factors

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from eegaffect.montage.layout import Layout
 
 READ_TIMEOUT_S = 0.2
-"""The longest that `Source.read` waits, so that its thread can be stopped promptly."""
+"""About the longest that `Source.read` waits, so that its thread can be stopped promptly."""
 
 
 class SourceUnavailable(UserError):
@@ -80,6 +81,8 @@ class Source(ABC):
     """It is a device or a link, which can stall and is worth opening again after a fault."""
     reopen_when_silent = True
     """A long silence is a reason to close it and open it again."""
+    wanted = 1
+    """How many samples its reader can next make use of. `read` may wait for that many."""
     release_s = 0.0
     """How long `close` may take, for a device that is slow to let go and must be waited for."""
 
@@ -96,3 +99,21 @@ class Source(ABC):
 
     def release(self) -> None:  # noqa: B027
         """Let go of anything that was kept between attempts. Called once, last."""
+
+
+class QueuedSource(Source):
+    """One that the server's event loop fills, so that no thread has to wait for it."""
+
+    def __init__(self) -> None:
+        self.waiting: deque[Chunk | None] = deque()
+        """None is the end of the stream."""
+        self.notify: Callable[[], None] = lambda: None
+        """Call it on the event loop when something has been queued, or soon will be."""
+
+    def read(self) -> Chunk | None:
+        """It never waits."""
+        if not self.waiting:
+            return None
+        if chunk := self.waiting.popleft():
+            return chunk
+        raise EndOfStream

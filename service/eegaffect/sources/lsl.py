@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from eegaffect.devices.clock import LslOffset
 from eegaffect.devices.liblsl import load_pylsl
+from eegaffect.devices.lsl_search import search
 from eegaffect.errors import UserError, listed
 from eegaffect.montage.layout import Layout
-from eegaffect.sources.base import READ_TIMEOUT_S, Chunk, Source, SourceUnavailable
+from eegaffect.sources.base import Chunk, Source, SourceUnavailable
 from eegaffect.sources.kind import DiscoveredSource, SourceKind
 
 if TYPE_CHECKING:
@@ -23,14 +24,12 @@ if TYPE_CHECKING:
     from eegaffect.devices.options import SourceOptions
     from eegaffect.events import Marker
 
-_SEARCH_S = 0.6
 _CONNECT_S = 2.0
 _LISTEN_S = 2.4
 """How long it takes to tell a silent outlet from one that sends in chunks 2 s apart."""
 _LOOK_EVERY_S = 0.05
 _ANNOUNCE_S = 30.0
 _BUFFER_S = 360
-_MAX_CHUNK = 1024
 _MAX_MARKERS = 16
 _MAX_REPORTS = 16
 
@@ -46,7 +45,7 @@ def resolve_streams(wanted: str = "") -> list[_Outlet]:
     from eegaffect.devices.lsl_streams import StreamDescription, is_contact_stream
 
     lsl, found = load_pylsl(), []
-    for handle in sorted(lsl.resolve_streams(_SEARCH_S), key=lambda h: (h.name(), h.source_id())):
+    for handle in sorted(search(), key=lambda h: (h.name(), h.source_id())):
         # Only an inlet is told the channels' labels.
         with contextlib.suppress(RuntimeError):
             names = handle.name(), handle.source_id(), f"{handle.name()}@{handle.source_id()}"
@@ -96,7 +95,7 @@ class LslSource(Source):
         self._lsl = load_pylsl()
         self._previous: StreamDescription | None = None
         self._uid = ""
-        self._inlet: Any = None
+        self._puller: Any = None
         self._held: tuple[Any, Floats] | None = None
         self._announcement, self._announce_for = "", 0
         self._markers: Any = None
@@ -161,7 +160,9 @@ class LslSource(Source):
         return sending[0]
 
     def open(self) -> Layout:
+        from eegaffect.devices.columns import ColumnPicker
         from eegaffect.devices.lsl_scale import StreamScale
+        from eegaffect.sources.lsl_ticks import TickPuller
 
         self.close()
         found = resolve_streams(self._wanted)
@@ -171,6 +172,8 @@ class LslSource(Source):
         columns, self.notes = stream.columns(self._options)
         layout = Layout(columns.electrodes, self._options.rate or stream.rate)
         self._columns, self._rate = columns, layout.rate
+        self._pick_needed = ColumnPicker(columns.needed)
+        self._pick_triggers = ColumnPicker(columns.trigger_columns)
         self._scale = StreamScale(stream, columns, self._options)
         self._decode = columns.decoder(self._scale, self._connect_contact(stream, found))
         if self._previous and self._previous.sender != stream.sender:
@@ -184,8 +187,11 @@ class LslSource(Source):
             for other, its_handle in found:
                 if other.source_id and other.source_id == stream.eegaffect_metadata.get("markers"):
                     self._markers = self._connect(its_handle)
-            self._inlet = inlet or self._connect(handle)
-            self._offset = LslOffset(self._inlet, handle.hostname())
+            inlet = inlet or self._connect(handle)
+            self._offset = LslOffset(
+                self._lsl.StreamInlet(handle, recover=False), handle.hostname()
+            )
+            self._puller = TickPuller(inlet, layout.rate)
         except RuntimeError as error:
             raise SourceUnavailable(
                 f"The LSL stream {stream.name} does not answer. Check the firewall."
@@ -215,16 +221,17 @@ class LslSource(Source):
 
     def _pull(self) -> tuple[Any, Floats] | None:
         """The next rows and their timestamps. The first wait until their scale is known."""
-        import numpy as np
-
         try:
-            rows, stamps = self._inlet.pull_chunk(
-                READ_TIMEOUT_S, _MAX_CHUNK, min_samples=1, as_numpy=True
-            )
+            rows, stamps = self._puller.pull(self.wanted)
         except RuntimeError as error:
             raise SourceUnavailable("The LSL stream has gone. Waiting for it to return.") from error
         if not len(rows):
             return None
+        return (rows, stamps) if self._scale.settled else self._hold_until_scaled(rows, stamps)
+
+    def _hold_until_scaled(self, rows: Any, stamps: Floats) -> tuple[Any, Floats] | None:
+        import numpy as np
+
         if self._held:
             rows, stamps = np.vstack([self._held[0], rows]), np.r_[self._held[1], stamps]
         announced = self._scale.notes
@@ -245,8 +252,8 @@ class LslSource(Source):
             self._read_contact()
         markers = () if self._markers is None else self._read_markers(stamps[0])
         stamps = stamps + self._offset(stamps[-1])
-        needed, triggers = self._columns.needed, self._columns.trigger_columns
-        block = self._decode.read(rows[:, needed], stamps, rows[:, triggers] if triggers else None)
+        triggers = self._pick_triggers(rows) if self._columns.triggers else None
+        block = self._decode.read(self._pick_needed(rows, float), stamps, triggers)
         news = self._announcement if self._announce_for > 0 else ""
         warnings = {"news": news, "units": self._scale.watch(block.samples)}
         self.warnings = {topic: warning for topic, warning in warnings.items() if warning}
@@ -278,7 +285,7 @@ class LslSource(Source):
         )
 
     def close(self) -> None:
-        self._inlet = self._markers = self._contact = self._offset = self._held = None
+        self._puller = self._markers = self._contact = self._offset = self._held = None
 
 
 def _discover(options: SourceOptions) -> Iterator[DiscoveredSource]:

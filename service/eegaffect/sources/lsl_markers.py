@@ -7,6 +7,7 @@ from typing import Any
 
 from eegaffect.devices.clock import LslOffset
 from eegaffect.devices.liblsl import load_pylsl
+from eegaffect.devices.lsl_search import search
 from eegaffect.devices.lsl_streams import MarkerDecoder, StreamDescription
 from eegaffect.errors import UserError
 from eegaffect.events import Marker, MarkerStream
@@ -14,8 +15,6 @@ from eegaffect.sources.base import READ_TIMEOUT_S
 
 MOST_MARKER_STREAMS = 8
 
-_SEARCH_S = 0.6
-"""liblsl asks its `KnownPeers` only after half a second."""
 _RETRY_AFTER_FAILURE_S = 5.0
 _CONNECT_S = 2.0
 _MAX_CHUNK = 1024
@@ -66,7 +65,7 @@ class _Inlet:
     def _find(self) -> Any:
         """The newest outlet of that name, since an older one is a script that has hung."""
         while not self.stop.is_set():
-            if found := [*filter(self._matches, self._lsl.resolve_streams(_SEARCH_S))]:
+            if found := [*filter(self._matches, search())]:
                 return max(found, key=lambda handle: handle.created_at())
         return None
 
