@@ -103,7 +103,7 @@ def soak(seconds: float) -> Outcome:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         broker = stack.enter_context(Broker())
         broker.start()
-        outputs = "--record", folder / "recordings", "--lsl-out"
+        outputs = "--record", folder / "recordings", "--lsl-out", "--state", folder / "state"
         server = stack.enter_context(serving("--bus", broker.url, *outputs))
         other = stack.enter_context(serving("--bus", broker.url))
         api = stack.enter_context(server.api())
