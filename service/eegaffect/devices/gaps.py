@@ -127,11 +127,15 @@ class GapDetector:
             standstill, reached_before = self._standstill, self._standstill.reached
             standstill.take(len(stamps), float(stamps[-1]), arrival)
             if standstill.reached:
-                stamps = arrival + np.arange(1 - len(stamps), 1) / self._rate
+                stamps = self.stamps_by(arrival, len(stamps))
             if standstill.reached and not reached_before:
                 runs, self._previous = self.release(), None
                 self._restart(self._count)
         return runs + [run for piece in self._pieces(stamps, arrival) for run in self._take(piece)]
+
+    def stamps_by(self, arrival: float, size: int) -> Floats:
+        """What stands in for the timestamps of samples that have none."""
+        return arrival + np.arange(1 - size, 1) / self._rate
 
     def release(self, now: float = math.inf) -> list[Run]:
         """Let waiting samples go on if no more have come for a while, or at once without `now`."""

@@ -96,6 +96,10 @@ class Outbox:
         self._withhold = False
         self._last_report: tuple[State, str] | None = None
 
+    @property
+    def wanted(self) -> int:
+        return self.sessions[-1].ticker.wanted if self.sessions else 1
+
     def connect(self, layout: Layout) -> StreamClock:
         with self._lock:
             last = self.sessions[-1] if self.sessions else None

@@ -1,9 +1,7 @@
 """The server's end of a push: a source that a WebSocket fills."""
 
-import contextlib
 import hashlib
 import math
-import queue
 import time
 
 import numpy as np
@@ -15,7 +13,7 @@ from eegaffect.events import Marker
 from eegaffect.montage.layout import Layout
 from eegaffect.montage.names import electrode_names
 from eegaffect.remote.frames import MOST_MARKS, Hello, Mark, decode
-from eegaffect.sources.base import READ_TIMEOUT_S, Chunk, EndOfStream, PushId, Source
+from eegaffect.sources.base import Chunk, PushId, QueuedSource
 
 _QUEUE_CHUNKS = 16
 
@@ -29,13 +27,14 @@ def _marker(mark: Mark, t: float) -> Marker:
     return Marker(stream="", t=t, **mark.model_dump(exclude={"type", "sample"}))
 
 
-class PushSource(Source):
+class PushSource(QueuedSource):
     """It outlives any one connection. Each sample is taken once, in the order of their numbers."""
 
     lossless = True
     hardware_clocked = reopen_when_silent = False
 
     def __init__(self, hello: Hello) -> None:
+        super().__init__()
         self.hello, self.name, self.simulated = hello, hello.name, hello.simulated
         self.layout = self._layout = Layout(electrode_names(hello.channels), hello.rate)
         self.push_id = push_id_of(hello)
@@ -46,13 +45,12 @@ class PushSource(Source):
         self.last_linked = time.monotonic()
         """When it last had a link, or was about to get one."""
         self.ended = self.released = False
-        self._chunks: queue.SimpleQueue[Chunk | None] = queue.SimpleQueue()
         self._marks: list[Mark] = []
         self._began, self._skipped = time.monotonic(), 0
 
     @property
     def full(self) -> bool:
-        return self._chunks.qsize() >= _QUEUE_CHUNKS
+        return len(self.waiting) >= _QUEUE_CHUNKS
 
     def attach(self, hello: Hello, link: object) -> object:
         """Give the source to a new link. Returns the link that it replaces, if there is one."""
@@ -60,6 +58,7 @@ class PushSource(Source):
             raise UserError("That session has other channels or another rate. Start a new one.")
         superseded, self.link = self.link, link
         self.hello, self.push_id, self._marks = hello, push_id_of(hello), []
+        self.notify()
         return superseded
 
     def detach(self, link: object) -> None:
@@ -86,7 +85,8 @@ class PushSource(Source):
                 for mark in marks
                 if mark.sample >= start or first == start
             )
-            self._chunks.put(Chunk(samples, tuple(markers), lost=self._lost(start - expected)))
+            self.waiting.append(Chunk(samples, tuple(markers), lost=self._lost(start - expected)))
+            self.notify()
 
     def _lost(self, skipped: int) -> int:
         """Once far more is skipped than time has passed, a jump counts only as a break."""
@@ -101,19 +101,13 @@ class PushSource(Source):
         if self._marks and self.next is not None:
             times = ((mark, (mark.sample - self.next) / self._layout.rate) for mark in self._marks)
             markers = tuple(_marker(mark, min(t, LONGEST_GAP_S)) for mark, t in times)
-            self._chunks.put(Chunk(np.empty((0, len(self._layout.channels))), markers))
+            self.waiting.append(Chunk(np.empty((0, len(self._layout.channels))), markers))
         self.ended = True
-        self._chunks.put(None)
+        self.waiting.append(None)
+        self.notify()
 
     def open(self) -> Layout:
         return self._layout
 
-    def read(self) -> Chunk | None:
-        with contextlib.suppress(queue.Empty):
-            if chunk := self._chunks.get(timeout=READ_TIMEOUT_S):
-                return chunk
-            raise EndOfStream
-        return None
-
     def release(self) -> None:
-        self.released = True
+        self.released, self.notify = True, lambda: None

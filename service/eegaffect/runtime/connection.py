@@ -7,6 +7,7 @@ import numpy as np
 
 from eegaffect.arrays import Samples
 from eegaffect.devices.gaps import LONGEST_GAP_S
+from eegaffect.dsp.ticks import Ticker
 from eegaffect.errors import UserError
 from eegaffect.events import State
 from eegaffect.montage.layout import Layout
@@ -26,7 +27,7 @@ _FIRST_RATE_CHECK_S = 20
 
 
 class Connection:
-    """The `Sink` of a stream's supervisor, and used only by that thread."""
+    """The `Sink` of a stream's supervisor, and used by one thread at a time."""
 
     def __init__(
         self,
@@ -39,6 +40,18 @@ class Connection:
         self._on_new_signal = on_new_signal
         self._signal: Signal | None = None
         self._identity = ""
+        self._ticker: Ticker
+
+    @property
+    def wanted(self) -> int:
+        assert self._signal
+        return self._ticker.shortfall(self._signal.ring.written)
+
+    def has_room(self, count: int) -> bool:
+        """Whether so many samples can be written without waiting."""
+        assert self._signal
+        ring = self._signal.ring
+        return ring.unread + count <= ring.capacity and not self._processing.failure
 
     def connect(self, layout: Layout) -> StreamClock:
         """The same device with the same layout continues its signal, and keeps its baseline."""
@@ -50,6 +63,7 @@ class Connection:
 
     def _start(self, layout: Layout, clock: StreamClock, first: int) -> Signal:
         ring = RingBuffer(round(RING_S * layout.rate), len(layout.channels))
+        self._ticker = Ticker(layout.rate, len(layout.channels))
         self._on_new_signal(signal := Signal(layout, ring, clock, first))
         return signal
 

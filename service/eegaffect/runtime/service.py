@@ -12,13 +12,15 @@ from eegaffect.inference.bundle import Bundle
 from eegaffect.inference.registry import ModelRegistry
 from eegaffect.naming import unique_name
 from eegaffect.pipeline.baseline import prepare_baseline
+from eegaffect.runtime.connection import Connection
 from eegaffect.runtime.hub import Hub
 from eegaffect.runtime.interpreter import tune_interpreter
+from eegaffect.runtime.on_demand import OnDemandSupervisor
 from eegaffect.runtime.output_queue import Output, OutputQueue
 from eegaffect.runtime.stream import Stream, StreamSpec
 from eegaffect.runtime.supervisor import Supervisor
 from eegaffect.runtime.worker import Worker
-from eegaffect.sources.base import PushId
+from eegaffect.sources.base import PushId, QueuedSource, Source
 from eegaffect.sources.lsl_markers import check_names
 
 MAX_STREAMS = 2048
@@ -27,6 +29,12 @@ LONGEST_NAME = 100
 _RELEASE_S = 1.0
 
 log = logging.getLogger(__name__)
+
+
+def _supervise(source: Source, connection: Connection) -> Supervisor:
+    if isinstance(source, QueuedSource):
+        return OnDemandSupervisor(source, connection)
+    return Supervisor(source, connection)
 
 
 def _await_slow_release(supervisors: Iterable[Supervisor]) -> None:
@@ -114,8 +122,8 @@ class Service:
             spec = spec._replace(name=name, models=spec.models or self._models)
             stream = self._streams[name] = Stream(spec, self.registry, self.hub, bundles)
             record = self._record if spec.record is None else spec.record or None
-            self.supervisors[name] = Supervisor(spec.source, stream.open(self._worker, record))
-            tune_interpreter(len(self._streams))
+            self.supervisors[name] = _supervise(spec.source, stream.open(self._worker, record))
+            self._adapt_to_load()
         return stream
 
     def remove(self, name: str, wait: bool = True) -> None:
@@ -125,10 +133,14 @@ class Service:
             supervisor.stop()
             stream.remove()
             del self._streams[name]
-            tune_interpreter(len(self._streams))
+            self._adapt_to_load()
         if wait:
             supervisor.join(_RELEASE_S)
             _await_slow_release([supervisor])
+
+    def _adapt_to_load(self) -> None:
+        tune_interpreter(len(self._streams))
+        self._worker.streams = len(self._streams)
 
     def close(self) -> None:
         """Stop every source, giving them a moment together to release their devices."""

@@ -4,8 +4,6 @@ import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from eegaffect.devices.clock import local_clock
 from eegaffect.devices.gaps import FOREIGN_CLOCK_S, GapDetector, Run
 from eegaffect.events import Marker
@@ -48,9 +46,7 @@ class StreamClock:
         if not self.paced:
             self._first_arrival = min(self._first_arrival, arrival)
             self.paced = arrival - self._first_arrival >= _PACED_AFTER_S
-        stamps = chunk.stamps
-        if stamps is None:
-            stamps = arrival + np.arange(1 - size, 1) / timeline.rate
+        stamps = self.detector.stamps_by(arrival, size) if chunk.stamps is None else chunk.stamps
         self._waiting.append(chunk)
         return self._chunks(self.detector.take(stamps, arrival))
 

@@ -1,23 +1,29 @@
 """The thread that advances whichever streams have a tick waiting."""
 
 import threading
+import time
 from queue import SimpleQueue
 
 from eegaffect.runtime.hub import Hub
 from eegaffect.runtime.processing import Processing, advance
 
 MAX_BATCH = 256
+CROWD = 64
+GATHER_S = 0.01
+"""With a `CROWD` of streams or more, an idle worker waits this long for a batch to gather."""
 
 
 class Worker:
     """There is only one, since a second thread would only contend for the GIL.
 
-    It takes all the streams that are ready as one batch, and never waits for more. A stream stands
-    in the queue at most once, which bounds the queue and keeps its ticks in order.
+    It takes all the streams that are ready as one batch. A stream stands in the queue at most
+    once, which bounds the queue and keeps its ticks in order.
     """
 
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
+        self.streams = 0
+        """How many there are on the server."""
         self._stopping = False
         self._queue: SimpleQueue[Processing | None] = SimpleQueue()
         self._queued: dict[Processing, object] = {}
@@ -37,8 +43,10 @@ class Worker:
         self._thread.join(seconds)
 
     def _next_batch(self) -> list[Processing]:
-        """Waits for the first stream only. The batch is empty once it is time to stop."""
+        """The batch is empty once it is time to stop."""
         batch: list[Processing] = []
+        if self.streams >= CROWD and self._queue.empty():
+            time.sleep(GATHER_S)
         while (stream := self._queue.get()) and not self._stopping:
             batch.append(stream)
             if len(batch) == MAX_BATCH or self._queue.empty():
