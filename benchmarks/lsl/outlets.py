@@ -56,9 +56,14 @@ def send(outlets: list[Any], chunk: int, spread: bool, stop: threading.Event) ->
     return pushed
 
 
+def _set_when_input_closes(stop: threading.Event) -> None:
+    sys.stdin.read()
+    stop.set()
+
+
 def main(headsets: int, chunk: int, spread: bool) -> None:
     outlets, stop = [_outlet(number) for number in range(headsets)], threading.Event()
-    threading.Thread(target=lambda: (sys.stdin.read(), stop.set()), daemon=True).start()
+    threading.Thread(target=_set_when_input_closes, args=[stop], daemon=True).start()
     print("open", flush=True)
     while not (stop.wait(0.1) or all(outlet.have_consumers() for outlet in outlets)):
         pass
