@@ -27,6 +27,7 @@ class Heartbeat(BaseModel):
 @dataclass
 class Peer:
     name: str
+    first_seen: float
     last_seen: float
     silent: bool = False
     events_sent: int | None = None
@@ -82,11 +83,14 @@ class Directory:
         with self._lock:
             peer = self.peers.get(server)
             behind = peer is None or peer.silent
-            peer = self.peers.setdefault(server, Peer(beat.name, now))
+            peer = self.peers.setdefault(server, Peer(beat.name, now, now))
             peer.last_seen, peer.silent, peer.wants = now, False, beat.wants.get(self._own_id, {})
             for name, remote in list(self.remotes.items()):
                 if remote.server == server and remote.own_name not in beat.streams:
                     self._forget(name)
+                elif remote.server == server and self._predecessors(remote):
+                    self._forget(name)  # it is registered again below, under its earlier name
+                    behind = True
                 elif remote.server == server:
                     remote.push_id = beat.streams[remote.own_name]
                     behind |= remote.info is None
@@ -102,18 +106,29 @@ class Directory:
                 with contextlib.suppress(NotFound):
                     self._service.remove(stream.name, wait=False)
 
+    def _predecessors(self, stream: RemoteStream) -> list[str]:
+        """The names that it went by before its server restarted, once that is certain.
+
+        Two computers can have one name, so the old server must have stopped before this one began.
+        """
+        peer = self.peers[stream.server]
+        return [
+            self._names[server, stream.own_name]
+            for server, old in self.peers.items()
+            if old.silent
+            and old.name == peer.name
+            and old.last_seen <= peer.first_seen
+            and (server, stream.own_name) in self._names
+        ]
+
     def _register(self, new: RemoteStream) -> None:
         local = {stream.name: stream.source.push_id for stream in self._service.streams}
         held = [*local.values(), *(remote.push_id for remote in self.remotes.values())]
         if new.push_id and any(_supersedes(push_id, new.push_id) for push_id in held):
             return
+        predecessors = self._predecessors(new)
         for name, old in list(self.remotes.items()):
-            restarted = (
-                name == new.own_name and self.peers[old.server].name == self.peers[new.server].name
-            )
-            if _supersedes(new.push_id, old.push_id) or (
-                restarted and self.peers[old.server].silent
-            ):
+            if name in predecessors or _supersedes(new.push_id, old.push_id):
                 self._forget(name)
         taken = {*local, *self.remotes}
         name = (
