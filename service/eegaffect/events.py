@@ -155,9 +155,12 @@ class HeldOutScore(BaseModel):
         interval = f" ({'; '.join(doubts)})" if doubts else ""
         verdict = "better than" if self.beats_chance else "not shown to beat"
         auc = "" if self.auc is None else f"; AUC within each person {self.auc:.2f}"
+        # An AUC means that people have both classes, so it was blocks that left no shuffles.
+        untested = self.beats_chance and self.p_value is None and self.auc is not None
+        drift = ", but the classes come in blocks, so drift was not tested" * untested
         return (
             f"{self.dimension}: balanced accuracy {self.balanced_accuracy:.2f}{interval} on "
-            f"{self.held_out}, {verdict} chance ({self.chance:.2f}){auc}"
+            f"{self.held_out}, {verdict} chance ({self.chance:.2f}){drift}{auc}"
         )
 
 

@@ -186,7 +186,7 @@ def test_a_cross_validated_model_is_fitted_to_everyone_and_keeps_its_controls(tr
     card = read_card(trained)
     assert (card.training_data.subjects, card.training_data.trials) == (5, 10)
     assert [score.held_out for score in card.scores] == [
-        "5 people of lab, each held out in turn",
+        "5 people of lab, held out in 2 folds",
         "3 people of field, a data set that it never saw",
     ]
     passed = {(each.control, each.data) for each in card.controls if each.passed}

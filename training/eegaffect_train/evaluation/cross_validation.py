@@ -53,6 +53,7 @@ class Experiment:
     @property
     def setup(self) -> Setup:
         settings, data_config = self.settings, self.data_config
+        people = len({session.subject for session in self.dataset.sessions})
         return Setup(
             model=settings.name,
             architecture=settings.name,
@@ -63,6 +64,7 @@ class Experiment:
             settings=settings.model_dump(exclude_none=True),
             simulated=self.dataset.simulated,
             transductive=settings.transductive,
+            folds=self.folds if self.protocol == "subject" and self.folds != people else None,
         )
 
 

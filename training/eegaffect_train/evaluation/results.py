@@ -36,6 +36,8 @@ class Setup:
     """Data sets that the model learnt from, and that cannot be compared with this one."""
     external: bool = False
     """The model was wrapped, so nothing is known of what it learnt from."""
+    folds: int | None = None
+    """The number of groups in which people were held out, unless each was held out alone."""
 
     @property
     def leaky(self) -> bool:
@@ -92,6 +94,8 @@ class Result:
     def for_card(self) -> HeldOutScore:
         whole = self.setup.protocol == WHOLE_DATA_SET
         how = "a data set that it never saw" if whole else "each held out in turn"
+        if self.setup.folds and not whole:
+            how = f"held out in {self.setup.folds} folds"
         if self.setup.seen:
             how = f"{self.setup.seen} of whom it was trained on"
         people = f"{len(self.scores.subjects)} people of {self.setup.data}, {how}"

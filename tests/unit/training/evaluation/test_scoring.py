@@ -8,7 +8,7 @@ from eegaffect.features.config import BANDS, FrameConfig
 from eegaffect_train.data.dataset import Trial
 from eegaffect_train.data.windows import Windows
 from eegaffect_train.evaluation.protocols import make_folds
-from eegaffect_train.evaluation.scoring import auc, score
+from eegaffect_train.evaluation.scoring import auc, card_score, score, score_probabilities
 from eegaffect_train.evaluation.shuffles import fixed_test, shuffled_classes
 
 
@@ -136,3 +136,19 @@ def test_the_verdict_says_what_a_design_of_blocks_leaves_open():
     assert (rated.beats_chance, rated.p_value) == (False, 1)
     assert rated.interval[0] > 0.9
     assert rated.verdict.startswith("cannot be told from drift")
+
+
+@pytest.mark.parametrize(
+    ("classes", "untested"),
+    [
+        ([[0] * 4 + [1] * 4] * 6, True),
+        ([[0, 1, 1, 0] * 2] * 6, False),
+        ([[0, 0], [1, 1]] * 6, False),
+    ],
+    ids=["classes in blocks", "mixed classes", "one class a person"],
+)
+def test_a_card_says_that_drift_was_not_tested_where_the_verdict_does(classes, untested):
+    windows = made_up(classes)
+    scores = score_probabilities(windows, 0, np.eye(2)[windows.labels[:, 0]], False, seed=0)
+    for words in (scores.verdict, str(card_score("arousal", "six people", scores))):
+        assert ("better than chance" in words, "drift was not tested" in words) == (True, untested)
