@@ -20,6 +20,7 @@ MAGIC = b"XDF:"
 FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, STREAM_FOOTER = range(1, 7)
 
 _OF_A_STREAM = frozenset({STREAM_HEADER, SAMPLES, CLOCK_OFFSET})
+_BUFFER_BYTES = 1 << 16
 _BLOCK_BYTES = 1 << 20
 _MAX_CHUNK_BYTES = 1 << 28
 _NUMBER_TYPES = {"float32": "<f4", "double64": "<f8"} | {
@@ -52,13 +53,13 @@ def read_chunks(
     path: Path, tags: Container[int] = _OF_A_STREAM, streams: Container[int] | None = None
 ) -> Iterator[Chunk]:
     """Those with these tags, of these streams or of any. One that was cut off is left out."""
-    with path.open("rb") as file:
+    with path.open("rb", buffering=_BUFFER_BYTES) as file:
         size, place = os.fstat(file.fileno()).st_size, file.seek(len(MAGIC))
         while first := file.read(1):
             length = int.from_bytes(file.read(first[0]), "little")
             if first[0] not in (1, 4, 8) or length > _MAX_CHUNK_BYTES:
                 raise UserError(_DAMAGED.format(place))
-            if (end := file.tell() + length) > size:
+            if (end := place + 1 + first[0] + length) > size:
                 return
             head = file.read(min(length, 6))
             tag, stream = int.from_bytes(head[:2], "little"), int.from_bytes(head[2:], "little")

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from pydantic import Field
 from scipy.special import softmax
 from sklearn.linear_model import LogisticRegression
 from sklearn.utils.class_weight import compute_sample_weight
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from eegaffect.arrays import Floats, Floats32, Ints
 from eegaffect.events import Dimension
@@ -23,6 +24,9 @@ from eegaffect_train.models.logistic import fit_with_offset
 
 _NEVER = -30.0
 """The logit of a class that training never saw."""
+
+one_thread = partial(ThreadpoolController().limit, limits=1)
+"""`threadpool_limits(1)`, without its search for libraries, which takes as long as a small fit."""
 
 
 class LinearSettings(Settings):
@@ -142,9 +146,9 @@ def fit_linear(task: Task[LinearSettings], windows: Windows, _: Windows | None) 
     windows = windows.non_overlapping()
     features = mean_frames(windows)
     classes, c, fits = len(task.classes), task.settings.c, []
-    for dimension, labels in zip(task.dimensions, windows.labels.T, strict=True):
-        rated, start = labels != UNKNOWN, parent_fit(task, dimension)
-        with threadpool_limits(1):
+    with one_thread():
+        for dimension, labels in zip(task.dimensions, windows.labels.T, strict=True):
+            rated, start = labels != UNKNOWN, parent_fit(task, dimension)
             fits.append(fit_logistic(features[rated], labels[rated], classes, c, start=start))
     return LinearModel(task.dimensions, windows.trials[0].frames.shape[1:], fits)
 

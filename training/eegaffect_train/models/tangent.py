@@ -2,13 +2,18 @@
 
 import numpy as np
 from pydantic import Field
-from threadpoolctl import threadpool_limits
 
 from eegaffect.arrays import Floats
 from eegaffect_train.data.labels import UNKNOWN
 from eegaffect_train.data.windows import Windows
 from eegaffect_train.models.base import Architecture, Settings, Task
-from eegaffect_train.models.linear import LinearModel, fit_logistic, mean_frames, parent_fit
+from eegaffect_train.models.linear import (
+    LinearModel,
+    fit_logistic,
+    mean_frames,
+    one_thread,
+    parent_fit,
+)
 
 
 class TangentSettings(Settings):
@@ -39,7 +44,7 @@ def fit_tangent(task: Task[TangentSettings], windows: Windows, _: Windows | None
         rated = windows[windows.labels[:, dimension] != UNKNOWN]
         features, labels = mean_frames(rated), rated.labels[:, dimension]
         weights, start = _person_weights(rated, dimension), parent_fit(task, name)
-        with threadpool_limits(1):
+        with one_thread():
             fits.append(fit_logistic(features, labels, classes, c, features.std(), weights, start))
     return LinearModel(task.dimensions, windows.trials[0].frames.shape[1:], fits)
 
