@@ -22,6 +22,7 @@ NAMES = (
     "traffic",
     "soak",
     "personal",
+    "fitting",
     "baseline",
     "differences",
     "long_session",

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from unittest import mock
 
 import httpx
+import psutil
 from websockets.sync.client import connect
 
 from eegaffect.cli import main
@@ -142,3 +143,14 @@ def predicted_to(t):
 
 def http(server, **options):
     return httpx.Client(base_url=f"http://{server.address}", trust_env=False, timeout=60, **options)
+
+
+def fitting_children(parent=None):
+    """The children of this process, or of another, that fit a personal model or wait to."""
+    children = psutil.Process(parent).children()
+    commands = (child.as_dict(["cmdline"])["cmdline"] or () for child in children)
+    return [
+        c
+        for c, words in zip(children, commands, strict=True)
+        if "eegaffect.cli.fit_person" in words
+    ]

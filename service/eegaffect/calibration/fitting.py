@@ -1,5 +1,6 @@
 """Fit a person's model in a child process, and say in plain words how it did."""
 
+import contextlib
 import logging
 import os
 import subprocess
@@ -43,47 +44,95 @@ class FitResult(BaseModel):
     error: str | None = None
 
 
-def fit_model(person: Person) -> Card:
-    """Blocks until done. The serving threads share nothing with the child, not even the GIL."""
-    with tempfile.TemporaryDirectory() as scratch:
-        file = Path(scratch, "result.json")
-        child = _run_child(person, file)
-        if not file.exists():
-            log.error("The fit ended without a result. Its output was:\n%s", child.stdout)
-            raise UserError(
-                f"No model was made: the fit ended without a result ({_ending(child.returncode)}). "
-                "The server's log has its output. Your trials are kept."
+class _Child:
+    """A process that loads the training code, and then waits to be told to fit."""
+
+    def __init__(self, person: Person) -> None:
+        # The child ends when this pipe closes, however this process ends. We keep its end open
+        # too, so that writing to a child that has died is no error.
+        self._stdin, self._lifeline = os.pipe()
+        # -P: nothing in the person's folder may be imported.
+        command = [sys.executable, "-P", "-m", "eegaffect.cli.fit_person"]
+        try:
+            self.process = subprocess.Popen(
+                [*command, person.manifest.name, person.model.name],
+                cwd=person.folder,
+                env=os.environ | {"PYTHONIOENCODING": "utf-8"},
+                stdin=self._stdin,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                encoding="utf-8",
+                errors="replace",
             )
-        result = FitResult.model_validate_json(file.read_bytes())
-    if result.card is None:
-        raise UserError(f"No model was made. {result.error} Your trials are kept.")
-    return result.card
+        except OSError:
+            self._close_pipe()
+            raise
 
-
-def _run_child(person: Person, result_file: Path) -> subprocess.CompletedProcess[str]:
-    """Its output is for the log alone; the result comes back in the file."""
-    arguments = [person.manifest.name, person.model.name, str(result_file)]
-    lifeline, our_end = os.pipe()  # the child ends when it closes, however this process ends
-    try:
-        return subprocess.run(
-            # -P: nothing in the person's folder may be imported.
-            [sys.executable, "-P", "-m", "eegaffect.cli.fit_person", *arguments],
-            cwd=person.folder,
-            env=os.environ | {"PYTHONIOENCODING": "utf-8"},
-            stdin=lifeline,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-            errors="replace",
-            timeout=_LONGEST_FIT_S,
-        )
-    except (OSError, subprocess.TimeoutExpired) as error:
+    def fit(self) -> FitResult:
+        """Its output is for the log alone; the result comes back in a file."""
+        with tempfile.TemporaryDirectory() as scratch:
+            file = Path(scratch, "result.json")
+            os.write(self._lifeline, os.fsencode(file) + b"\n")
+            output, _ = self.process.communicate(timeout=_LONGEST_FIT_S)
+            if file.exists():
+                return FitResult.model_validate_json(file.read_bytes())
+        log.error("The fit ended without a result. Its output was:\n%s", output)
         raise UserError(
-            f"The model could not be fitted ({error}). Your trials are kept."
-        ) from error
-    finally:
-        os.close(lifeline)
-        os.close(our_end)
+            "No model was made: the fit ended without a result "
+            f"({_ending(self.process.returncode)}). "
+            "The server's log has its output. Your trials are kept."
+        )
+
+    def close(self) -> None:
+        with self.process:  # which waits for it
+            self.process.kill()
+        self._close_pipe()
+
+    def _close_pipe(self) -> None:
+        os.close(self._stdin)
+        os.close(self._lifeline)
+
+
+class ModelFitter:
+    """Fits in a child, with which the serving threads share nothing, not even the GIL.
+
+    The child takes several times as long to load as to fit, so `prepare` starts it ahead of time.
+    """
+
+    def __init__(self, person: Person) -> None:
+        self._person = person
+        self._child: _Child | None = None
+
+    def prepare(self) -> None:
+        """Returns at once. If the child cannot start, `fit` tries again and reports it."""
+        with contextlib.suppress(OSError):
+            self._living_child()
+
+    def fit(self) -> Card:
+        """Blocks until done. It learns from the trials that are stored by now."""
+        try:
+            result = self._living_child().fit()
+        except (OSError, subprocess.TimeoutExpired) as error:
+            raise UserError(
+                f"The model could not be fitted ({error}). Your trials are kept."
+            ) from error
+        finally:
+            self.close()
+        if result.card is None:
+            raise UserError(f"No model was made. {result.error} Your trials are kept.")
+        return result.card
+
+    def close(self) -> None:
+        """End the child, if there is one."""
+        if child := self._child:
+            self._child = None
+            child.close()
+
+    def _living_child(self) -> _Child:
+        if self._child is None or self._child.process.poll() is not None:
+            self.close()
+            self._child = _Child(self._person)
+        return self._child
 
 
 def _ending(status: int) -> str:

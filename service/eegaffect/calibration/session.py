@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from eegaffect.arrays import Samples
-from eegaffect.calibration.fitting import Verdict, fit_model, insist, verdicts
+from eegaffect.calibration.fitting import ModelFitter, Verdict, insist, verdicts
 from eegaffect.calibration.lock import folder_lock
 from eegaffect.calibration.people import Person, Profile, Progress
 from eegaffect.calibration.prompts import Cue
@@ -75,7 +75,7 @@ class CalibrationSession:
                 f"The stream {stream.name} is {stream.status.state}. Wait for its signal."
             )
         self.stream, self.person, self._on_model = stream, person, on_model
-        self._over = threading.Event()
+        self._over, self._fitter = threading.Event(), ModelFitter(person)
         with contextlib.ExitStack() as stack:
             stack.enter_context(folder_lock(person.folder))
             self._open(layout, cues, trial_s, resume)
@@ -111,6 +111,7 @@ class CalibrationSession:
         """Unlock the folder after the last write. The worker may end a session, but not wait."""
         self._over.wait()
         with held, self._acting:
+            self._fitter.close()
             self._recorder.close()
 
     @property
@@ -229,6 +230,8 @@ class CalibrationSession:
                     self._recorder.take(None, [Marker(stream="", t=self.stream.t, label=label)])
             if action == "continue" and self._protocol.phase == "rest":
                 self.stream.retake_baseline()  # the personal model will take it from the stream
+            if self._protocol.phase == "trial":
+                self._fitter.prepare()
             try:
                 self.person.save_profile(self._profile)
             finally:
@@ -263,7 +266,7 @@ class CalibrationSession:
                 raise UserError("No trial has been rated, so there is nothing to learn from.")
             if self.person.card():
                 shutil.copytree(self.person.model, self.person.previous_model, dirs_exist_ok=True)
-            card = fit_model(self.person)
+            card = self._fitter.fit()
             self._profile.unfinished = None
             self.person.save_profile(self._profile)
             self._serve(card)

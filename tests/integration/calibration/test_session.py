@@ -10,7 +10,17 @@ from benchmarks.personal import add_sitting
 from eegaffect.calibration.people import Person, Profile
 from eegaffect.formats import open_recording
 from eegaffect.formats.datasets.manifest import read_rows
-from support.processes import Process, cli, http, is_prediction, refusal, serving, until, wait_for
+from support.processes import (
+    Process,
+    cli,
+    fitting_children,
+    http,
+    is_prediction,
+    refusal,
+    serving,
+    until,
+    wait_for,
+)
 from support.signals import EPOC, eeg, write_csv
 
 PATH = "/v1/streams/sim/calibration"
@@ -180,11 +190,25 @@ def test_a_folder_that_is_deleted_in_mid_session_is_not_made_again(home):
     assert not (home / "people/me").exists()
 
 
-def test_a_fit_whose_server_has_gone_writes_no_model(tmp_path):
+def test_the_fitting_child_starts_with_the_first_trial_and_ends_with_the_sitting():
+    with calibrating() as server, http(server) as api:
+        participant = Participant(api)
+        participant.do("continue")
+        participant.at("alpha-intro")
+        participant.do("skip")
+        assert not fitting_children(server.popen.pid)
+        participant.do("continue")
+        [child] = wait_for(lambda: fitting_children(server.popen.pid))
+        participant.do("stop")
+        wait_for(lambda: not child.is_running())
+
+
+@pytest.mark.parametrize("told", ["", "result\n"], ids=["while it waits", "while it fits"])
+def test_a_fit_whose_server_has_gone_writes_no_model(tmp_path, told):
     add_sitting(tmp_path, seed=0, response=1)
-    arguments = "manifest.csv", "model", "result"
     options = {"module": "eegaffect.cli.fit_person", "cwd": tmp_path, "stdin": subprocess.PIPE}
-    with Process(*arguments, **options) as child:
+    with Process("manifest.csv", "model", **options) as child:
+        os.write(child.popen.stdin.fileno(), told.encode())
         child.popen.stdin.close()
         assert (child.popen.wait(), child.log) == (1, "")
     assert not {"model", "result"} & {path.name for path in tmp_path.iterdir()}

@@ -6,11 +6,12 @@ import shutil
 from dataclasses import replace
 
 import numpy as np
+import psutil
 import pytest
 from safetensors.numpy import load_file
 
 from benchmarks.personal import add_sitting
-from eegaffect.calibration.fitting import fit_model
+from eegaffect.calibration.fitting import ModelFitter
 from eegaffect.calibration.people import Person
 from eegaffect.calibration.power import outlook
 from eegaffect.errors import UserError
@@ -24,7 +25,7 @@ from eegaffect_train.evaluation.cross_validation import Experiment
 from eegaffect_train.export.graphs import read_linear
 from eegaffect_train.models.linear import LinearSettings
 from eegaffect_train.training import CardMetadata, train
-from support.processes import cli, refusal
+from support.processes import cli, fitting_children, refusal, wait_for
 from support.signals import eeg, events_of, of_type
 
 
@@ -136,9 +137,11 @@ NOISE = r"atexit.register(lambda: [os.write(fd, b'Error: noise \xff\n') for fd i
 
 
 def test_the_fit_returns_its_card_whatever_the_child_prints(person, in_the_child, monkeypatch):
-    add_sitting(person.folder, seed=2, response=1)
     in_the_child(NOISE)
-    card = fit_model(person)
+    fitter = ModelFitter(person)
+    fitter.prepare()  # as in a sitting, before there is any trial
+    add_sitting(person.folder, seed=2, response=1)
+    card = fitter.fit()
     assert card == person.card()
     assert (card.name, card.evidence, "arousal" in card.served) == ("personal", "simulated", True)
 
@@ -147,11 +150,23 @@ def test_the_fit_returns_its_card_whatever_the_child_prints(person, in_the_child
     assert person.card() == card
 
 
+def test_one_child_waits_for_the_fit_and_is_replaced_if_it_dies(person, in_the_child):
+    in_the_child("os._exit(3) if os.read(0, 1) else None")
+    fitter = ModelFitter(person)
+    fitter.prepare()
+    fitter.prepare()
+    [child] = wait_for(fitting_children)
+    child.kill()
+    wait_for(lambda: not child.is_running() or child.status() == psutil.STATUS_ZOMBIE)
+    with pytest.raises(UserError, match="exit status 3"):  # and not the signal that ended the first
+        fitter.fit()
+
+
 def test_the_fit_returns_a_user_error_whatever_the_child_prints(person, in_the_child):
     person.manifest.write_text("file,subject,trial,arousal\ngone.edf,me,1,7\n")
     in_the_child(NOISE)
     with pytest.raises(UserError, match=r"^No model was made\. .*gone\.edf.*are kept\.$") as raised:
-        fit_model(person)
+        ModelFitter(person).fit()
     assert "noise" not in str(raised.value)
 
 
@@ -172,6 +187,6 @@ def test_a_child_that_dies_is_said_to_have_left_no_result(
     shutil.copytree(SHIPPED / "band-index", person.model)  # an older model is no result
     in_the_child(f"os.write(2, b'Error: last output'); {death}")
     with pytest.raises(UserError, match=rf"ended without a result \({said}\)") as raised:
-        fit_model(person)
+        ModelFitter(person).fit()
     assert "last output" not in str(raised.value)
     assert "last output" in caplog.text
