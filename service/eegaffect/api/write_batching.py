@@ -1,4 +1,4 @@
-"""Send the WebSocket messages of one turn of the event loop in one write."""
+"""Make few system calls for a WebSocket: at most one write in each turn of the event loop."""
 
 import asyncio
 from typing import Any, cast
@@ -15,6 +15,7 @@ class _BatchingTransport:
     def __init__(self, transport: asyncio.Transport) -> None:
         self._transport, self._loop = transport, asyncio.get_running_loop()
         self._pieces: list[bytes] = []
+        self._pause_wanted = False
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._transport, name)
@@ -28,6 +29,19 @@ class _BatchingTransport:
         pieces, self._pieces = self._pieces, []
         if pieces and not self._transport.is_closing():
             self._transport.write(b"".join(pieces))
+
+    def pause_reading(self) -> None:
+        """uvicorn pauses after every message. Usually the app has taken it by the next turn."""
+        self._pause_wanted = True
+        self._loop.call_soon(self._pause)
+
+    def _pause(self) -> None:
+        if self._pause_wanted and not self._transport.is_closing():
+            self._transport.pause_reading()
+
+    def resume_reading(self) -> None:
+        self._pause_wanted = False
+        self._transport.resume_reading()
 
     def close(self) -> None:
         self._flush()
