@@ -58,7 +58,6 @@ class PushSource(QueuedSource):
             raise UserError("That session has other channels or another rate. Start a new one.")
         superseded, self.link = self.link, link
         self.hello, self.push_id, self._marks = hello, push_id_of(hello), []
-        self.notify()
         return superseded
 
     def detach(self, link: object) -> None:

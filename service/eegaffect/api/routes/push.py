@@ -58,6 +58,7 @@ async def _serve(socket: WebSocket, server: Context) -> None:
     admit(socket.scope)
     name, source = await run_in_threadpool(server.pushes.open, hello)
     superseded = source.attach(hello, socket)
+    source.notify()  # from now on, a silence is a stall
     try:
         if isinstance(superseded, WebSocket):
             with contextlib.suppress(RuntimeError, WebSocketDisconnect, TimeoutError):
