@@ -15,6 +15,7 @@ from pathlib import Path
 _LSL_CONFIG = """\
 [ports]
 IPv6 = disable
+PortRange = {ports}
 [multicast]
 ResolveScope = machine
 MachineAddresses = {{127.0.0.1}}
@@ -27,6 +28,13 @@ level = -3
 """
 
 
+def isolate_lsl(folder: Path, ports: int = 32) -> None:
+    """Start a new LSL session for child processes. A search finds at most `ports` outlets."""
+    config = folder / "lsl_api.cfg"
+    config.write_text(_LSL_CONFIG.format(session=uuid.uuid4().hex, ports=ports))
+    os.environ["LSLAPICFG"] = str(config)
+
+
 def isolate() -> None:
     """Give this process a new LSL session on loopback, scratch folders and one compute thread.
 
@@ -34,11 +42,9 @@ def isolate() -> None:
     """
     scratch = Path(tempfile.mkdtemp(prefix="eegaffect-"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-    lsl_config = scratch / "lsl_api.cfg"
-    lsl_config.write_text(_LSL_CONFIG.format(session=uuid.uuid4().hex))
+    isolate_lsl(scratch)
     os.environ.update(
         dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
-        LSLAPICFG=str(lsl_config),
         ORT_DISABLE_TELEMETRY="1",
         EEGAFFECT_CACHE=str(scratch / "cache"),
         EEGAFFECT_HOME=str(scratch / "home"),

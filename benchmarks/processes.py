@@ -67,6 +67,11 @@ def started(
                 drain.join()
 
 
+def compile_kernels(env: Mapping[str, str] | None = None) -> None:
+    """Fill the cache of kernels, so that a server does not start by compiling them."""
+    subprocess.run([sys.executable, "-m", "eegaffect.runtime.warm_up"], env=env, check=True)
+
+
 def serving(
     *arguments: object, env: Mapping[str, str] | None = None
 ) -> contextlib.AbstractContextManager[Running]:

@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator, Mapping
 
 from benchmarks.harness import RATE, TICK, Table, endless, epoc_signal
-from benchmarks.processes import Running, serving
+from benchmarks.processes import Running, compile_kernels, serving
 from benchmarks.release import release_environment
 from benchmarks.senders import push_link
 from eegaffect.remote.frames import encode
@@ -48,6 +48,7 @@ def pushing_to(server: Running) -> Iterator[None]:
 
 def share(environment: Mapping[str, str] | None) -> float:
     """Of a core, for each stream, with a subscriber to one of them."""
+    compile_kernels(environment)
     with (
         serving("--model", "sim-fc-tfs-cgru", "--device", "cpu", env=environment) as server,
         server.feed("stream=desk-0") as feed,

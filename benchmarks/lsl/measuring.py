@@ -12,12 +12,12 @@ import psutil
 
 from benchmarks.harness import RATE, TICK
 from benchmarks.lsl.outlets import stream_name
-from benchmarks.processes import cpu_s, serving
+from benchmarks.processes import compile_kernels, cpu_s, serving
 
 MODEL = "sim-fc-tfs-cgru"
 STEP_S = TICK / RATE
 
-_WARM_UP_S = 8
+_WARM_UP_S, _CATCH_UP_S = 6, 20
 
 
 class Load(NamedTuple):
@@ -43,7 +43,8 @@ class _Outlets(NamedTuple):
     output: IO[str]
 
     def await_start(self) -> None:
-        self.output.readline()
+        if self.output.readline() != "sending\n":
+            raise TimeoutError("Not every outlet got a listener.")
 
     def stop(self) -> list[list[float]]:
         self.input.close()
@@ -93,6 +94,7 @@ def poll(load: Load, seconds: float) -> Turn:
 def serve(load: Load, seconds: float, environment: Mapping[str, str] | None = None) -> Turn:
     """With one subscriber to every event. `environment` can make it the release's server."""
     headsets = load.headsets
+    compile_kernels(environment)
     sources = [f"lsl:{stream_name(number)}" for number in range(headsets)]
     with (
         _outlets(load) as outlets,
@@ -101,11 +103,13 @@ def serve(load: Load, seconds: float, environment: Mapping[str, str] | None = No
     ):
         outlets.await_start()
         began = time.monotonic()
-        while True:  # until it is warm, and has caught up with any backlog from compiling
+        while True:  # until it is warm, and has caught up with any backlog
             event = json.loads(feed.recv(120))
             behind_s = time.monotonic() - began - event["t"]
-            if event["t"] > _WARM_UP_S and (behind_s < 2 * STEP_S or event["t"] > 8 * _WARM_UP_S):
+            if event["t"] > _WARM_UP_S and behind_s < 2 * STEP_S:
                 break
+            if time.monotonic() - began > _CATCH_UP_S:
+                raise TimeoutError("The server does not keep up.")
         next(meter := _meter(headsets, server.process, outlets.process))
         deadline, messages = time.monotonic() + seconds, []
         while time.monotonic() < deadline:

@@ -19,6 +19,8 @@ from benchmarks.harness import EPOC, RATE, TICK, epoc_signal
 
 LABELS = ("Timestamp", "Counter", "Interpolate", *EPOC.channels, "HardwareMarker", "Markers")
 
+_PATIENCE_S = 60
+
 
 def stream_name(number: int) -> str:
     return f"epoc-{number}"
@@ -65,8 +67,9 @@ def main(headsets: int, chunk: int, spread: bool) -> None:
     outlets, stop = [_outlet(number) for number in range(headsets)], threading.Event()
     threading.Thread(target=_set_when_input_closes, args=[stop], daemon=True).start()
     print("open", flush=True)
-    while not (stop.wait(0.1) or all(outlet.have_consumers() for outlet in outlets)):
-        pass
+    deadline = time.monotonic() + _PATIENCE_S
+    if not all(each.wait_for_consumers(max(0, deadline - time.monotonic())) for each in outlets):
+        return
     print("sending", flush=True)
     print(json.dumps(send(outlets, chunk, spread, stop)), flush=True)
 
