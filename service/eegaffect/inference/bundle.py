@@ -38,7 +38,7 @@ class Bundle:
                 raise CudaFailure(f"the model in {folder}, which runs on the CPU", error) from error
             raise UserError(
                 f"The model in {folder} does not run as its card says "
-                f"({one_line(error)}). Restore the folder, or train it again."
+                f"({one_line(error)}). Restore the folder, or train or wrap it again."
             ) from error
 
     def _read(self, name: str) -> bytes:

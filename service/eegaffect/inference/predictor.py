@@ -213,4 +213,4 @@ def _run(bundle: Bundle, batch: list[Predictor]) -> None:
             elif bundle.device == "cuda":
                 predictor.failure = "the model gave no finite answer on the GPU: try --device cpu"
             else:
-                predictor.failure = "the model gave no finite answer: train it again"
+                predictor.failure = "the model gave no finite answer: check its weights and units"

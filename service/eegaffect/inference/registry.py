@@ -81,7 +81,7 @@ def _training_command(architecture: str, channels: tuple[str, ...]) -> str:
 def _warn_once_of_idle(folder: Path) -> None:
     log.warning(
         "The model in %s beat chance on no dimension, so it is left out. Unless another is named, "
-        "the shipped models run instead. Add a sitting with `eegaffect calibrate`, or serve it "
+        "the shipped models run instead. Add a session with `eegaffect calibrate`, or serve it "
         "anyway by training it with --insist.",
         folder,
     )
@@ -109,6 +109,8 @@ class ModelRegistry:
                     f"The model {name} was deleted, or has not been made. Calibrate under that "
                     "name, or choose another model."
                 )
+            if folder.suffix.lower() in (".onnx", ".pt", ".pth"):
+                raise UserError(f"{model} is not a bundle. Make one of it with `eegaffect wrap`.")
             raise UserError(
                 f"There is no model {str(model)!r}. Give the folder of a bundle, or one of "
                 f"{listed(shipped_cards(), 'or')}."

@@ -99,7 +99,7 @@ def test_a_failure_of_the_gpu_is_not_blamed_on_the_model(gpu):
     gpu.fails_at = "Conv"
     with pytest.raises(UserError, match=r"runs on the CPU \(cuDNN is unavailable") as raised:
         Bundle(SHIPPED / "sim-fstception", "cuda")
-    assert "train it again" not in str(raised.value)
+    assert "Restore the folder" not in str(raised.value)
 
 
 def test_a_damaged_model_is_not_blamed_on_the_gpu(gpu, tmp_path):

@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -54,7 +54,7 @@ def wrap_model(
     passband: tuple[float, float] = (1, 45),
     reference: str = "average",
     standardise: str = "none",
-    axes: str | None = None,
+    axes: str | Sequence[object] | None = None,
     output: str | None = None,
     step_s: float = 0.5,
     any_montage: bool = False,
@@ -127,6 +127,10 @@ def _open(network: object) -> Network:
         from eegaffect_train.wrapping.pytorch import TorchNetwork
 
         return TorchNetwork(network)
+    if isinstance(network, type):
+        raise UserError(f"{network.__name__} is a class. Build the network, and wrap the instance.")
+    if isinstance(network, Mapping):
+        raise UserError("A state dict holds only weights. Load it into its network, and wrap that.")
     raise UserError(
         f"{type(network).__name__} cannot be wrapped. Give a torch.nn.Module or the path of an "
         "ONNX file. A skorch classifier keeps its module in `module_`."
@@ -147,13 +151,13 @@ def _find_axes(network: Network, frame: Floats32, candidates: Sequence[Axes], wi
         try:
             ran[axes] = _run(network, frame, axes)
         except Exception as error:  # the network's own code may raise anything
-            faults.append(one_line(error, 200))
+            faults.append(one_line(error, 200).rstrip("."))
     if not ran:
         shapes = listed((arrange(frame, axes).shape for axes in candidates), "or")
         raise UserError(
-            f"{network.name} does not take {frame.shape[1]} electrodes by {frame.shape[2]} "
-            f"samples, shaped {shapes}. {network.expects}The first shape failed with: {faults[0]}. "
-            "Check the electrodes, the rate, the window's length and the axes."
+            f"The network {network.name} does not take {frame.shape[1]} electrodes by "
+            f"{frame.shape[2]} samples, shaped {shapes}. {network.expects}The first shape failed "
+            f"with: {faults[0]}. Check the electrodes, the rate, the window's length and the axes."
         )
     fitting = {axes: outputs for axes, outputs in ran.items() if outputs.size == width}
     if not fitting:

@@ -55,7 +55,7 @@ class ClassMap:
 
 
 def parse_classes(classes: str | Sequence[str], dimension: str | None) -> ClassMap:
-    given = classes.split(",") if isinstance(classes, str) else classes
+    given = str(classes).split(",") if isinstance(classes, str | int) else classes
     names = tuple(str(name).strip().lower() for name in given)
     if len(names) == 4 and all(map(_QUADRANT.fullmatch, names)):
         valence, arousal = (

@@ -1,5 +1,6 @@
 """The windows that a wrapped network is given, and the order of their axes."""
 
+import logging
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -34,8 +35,11 @@ _LONGEST_WINDOW_S = 20
 """The 30 s of a baseline must hold enough windows to show how much the output varies."""
 _UNITS = {"uv": "uV", "µv": "uV", "μv": "uV", "mv": "mV", "v": "V"}
 
+log = logging.getLogger(__name__)
 
-def parse_axes(text: str) -> Axes:
+
+def parse_axes(given: str | Sequence[object]) -> Axes:
+    text = given if isinstance(given, str) else ",".join(map(str, given))
     axes = tuple(part.strip().lower() for part in text.strip("()[] ").split(","))
     if sorted(axis for axis in axes if axis != "1") != ["batch", "channels", "time"]:
         raise UserError(
@@ -96,6 +100,7 @@ def window_config(
             "The average reference leaves nothing of a single electrode. Use the reference "
             "'recorded'."
         )
+    _check_passband(passband, rate)
     try:
         return FeatureConfig.model_validate(
             {
@@ -113,7 +118,22 @@ def window_config(
         raise UserError(f"These settings make no valid window ({fault}). Correct them.") from error
 
 
+def _check_passband(passband: tuple[float, float], rate: float) -> None:
+    try:
+        low, high = passband
+        if 0 < low < high < rate / 2:
+            return
+    except (TypeError, ValueError):
+        pass
+    raise UserError(
+        f"The pass-band {passband!r} is not a band at a rate of {rate:g} Hz. Give a passband of a "
+        f"low and a high edge, both above 0 and below {rate / 2:g} Hz."
+    )
+
+
 def _electrodes(given: str | Sequence[str]) -> tuple[str, ...]:
+    if isinstance(given, int):
+        raise UserError(f"Name the {given} electrodes in the network's order, as in F3,F4,P3,P4.")
     if not isinstance(given, str):
         return electrode_names(list(given))
     if single := electrode_name(given):
@@ -153,6 +173,11 @@ def model_windows(
             f"each of the {len(layout.channels)} channels."
         )
     timed = [(t, frame.astype(np.float32)) for t, frame in frames_of([block], layout, card)]
+    if not timed:
+        log.warning(
+            "No window passed the quality gate. Give at least %g s of clean EEG, in microvolts.",
+            card.warm_up_s,
+        )
     frames = np.array([frame for _, frame in timed], np.float32)
     frames = frames.reshape(-1, len(card.electrodes), card.frame.raw.samples)
     return np.array([t for t, _ in timed]), arrange(frames, parse_axes(str(card.settings["axes"])))

@@ -125,6 +125,11 @@ def test_an_old_graph_in_double_precision_with_external_data(tmp_path, samples, 
         ({}, {"samples": 128}, "length once"),
         ({}, {"rate": 128.5}, "whole number"),
         ({}, {"passband": (4, 70)}, "not a band at a rate of 128"),
+        ({}, {"rate": 80}, r"pass-band \(1, 45\) .* below 40 Hz"),
+        ({}, {"passband": (4, None)}, "a low and a high edge"),
+        ({}, {"classes": 2}, "give low and high"),
+        ({}, {"electrodes": 5}, "Name the 5 electrodes"),
+        ({}, {"axes": ("batch", 1, "channels", "time")}, r"shaped \(1, 1, 5, 128\)"),
         ({}, {"units": "nV"}, "units: Input should be"),
         ({}, {"step_s": 0.1}, "multiple of 0.25"),
         ({}, {"electrodes": ["Fz", "X9"]}, "No electrode is called 'X9'"),
@@ -136,6 +141,23 @@ def test_a_refusal_names_its_cause_and_writes_nothing(tmp_path, network, setting
     with pytest.raises(UserError, match=message):
         wrap(path, tmp_path, **settings)
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(("network", "message"), [(Bundle, "is a class"), ({}, "only weights")])
+def test_what_is_not_yet_a_network_is_refused(tmp_path, network, message):
+    with pytest.raises(UserError, match=message):
+        wrap(network, tmp_path)
+
+
+def test_an_onnx_file_given_as_a_model_is_sent_to_wrap(tmp_path, samples):
+    with pytest.raises(UserError, match="eegaffect wrap"):
+        predictions(write_network(tmp_path / "net.onnx"), samples)
+
+
+def test_samples_in_volts_give_no_window_and_a_warning(bundle, samples, caplog):
+    times, _ = eegaffect.model_windows(bundle, samples * 1e-6, INSIGHT, 128)
+    assert len(times) == 0
+    assert "in microvolts" in caplog.text
 
 
 def test_the_wrong_units_draw_a_warning(tmp_path, caplog):
