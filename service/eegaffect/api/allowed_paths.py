@@ -39,7 +39,7 @@ def _personal_model(person: Person) -> Path:
     if not read_card(person.require_model()).served:
         raise UserError(
             f"The model of {person.name!r} beat chance on no dimension, so it has nothing to "
-            "serve. Calibrate again under that name, which adds a sitting."
+            "serve. Calibrate again under that name, which adds a session."
         )
     return folder
 

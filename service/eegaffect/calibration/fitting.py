@@ -19,7 +19,7 @@ DESCRIPTION = "Fitted to one person's own ratings, and meant for them alone."
 
 _LONGEST_FIT_S = 1800
 _TRY_AGAIN = (
-    "Try another sitting, on another day: it adds to this one. Pick memories or media that move "
+    "Try another session, on another day: it adds to this one. Pick memories or media that move "
     "you more, keep your face and jaw still, and check the sensors. For many people and "
     "headsets, this dimension simply does not show."
 )

@@ -10,7 +10,7 @@ from eegaffect.errors import UserError
 from eegaffect.storage import make_folder
 
 _PATIENCE_S = 2
-"""Long enough for a sitting that has just stopped to close its recording."""
+"""Long enough for a session that has just stopped to close its recording."""
 
 
 @contextlib.contextmanager
@@ -25,8 +25,8 @@ def folder_lock(folder: Path) -> Iterator[None]:
         lock.acquire(_PATIENCE_S)
     except Timeout as error:
         raise UserError(
-            f"{folder.name} is in a sitting on a running server, or is being fitted or deleted. "
-            "Finish or stop that sitting on its calibration page, or stop its server, and try "
+            f"{folder.name} is in a session on a running server, or is being fitted or deleted. "
+            "Finish or stop that session on its calibration page, or stop its server, and try "
             "again."
         ) from error
     except OSError as error:

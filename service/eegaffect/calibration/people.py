@@ -105,7 +105,7 @@ class Person:
             self.folder.rename(other.folder)
         except OSError as error:
             raise UserError(
-                f"The simulated sittings of {self.name} could not be moved aside "
+                f"The simulated sessions of {self.name} could not be moved aside "
                 f"({error.strerror}). Delete them with `eegaffect forget`, or use another name."
             ) from error
         return other

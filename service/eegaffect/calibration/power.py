@@ -22,7 +22,7 @@ shuffles match that score: the true ratings, and the same turned upside down."""
 
 
 class Outlook(BaseModel):
-    """What a first sitting can show."""
+    """What a first session can show."""
 
     trials: int
     enough: bool = Field(description="Whether a perfect score would beat chance.")
@@ -44,7 +44,7 @@ def outlook(trials: int) -> Outlook:
     )
     words = (
         f"{trials} trials are too few to show that a model beats chance, because {why}. It takes "
-        f"{FEWEST_TRIALS} or more. These are kept, and count together with your other sittings."
+        f"{FEWEST_TRIALS} or more. These are kept, and count together with your other sessions."
     )
     return Outlook(trials=trials, enough=False, words=words)
 

@@ -32,7 +32,7 @@ class CalibrationRegistry:
             for other in self._sessions.values():
                 if other.running and (other.stream is stream or other.person.name == person.name):
                     raise UserError(
-                        f"{other.person.name} is in a sitting on {other.stream.name}. "
+                        f"{other.person.name} is in a session on {other.stream.name}. "
                         "Stop it first."
                     )
             session = CalibrationSession(stream, person, cues, trial_s, resume, self._on_model)
@@ -45,7 +45,7 @@ class CalibrationRegistry:
     def require(self, stream: Stream) -> CalibrationSession:
         if session := self.find(stream):
             return session
-        raise NotFound(f"No sitting has been started on {stream.name}.")
+        raise NotFound(f"No session has been started on {stream.name}.")
 
     def media_file(self, stream: Stream, remaining: int) -> Path:
         """The file of the trial that comes up when this many trials remain."""

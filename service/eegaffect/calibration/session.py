@@ -41,13 +41,13 @@ def _profile_for(person: Person, electrodes: tuple[str, ...], simulated: bool) -
     profile = person.profile()
     if profile and profile.simulated and not simulated:
         moved = person.move_try_out()
-        log.info("The simulated sittings of %s are now those of %s.", person.name, moved.name)
+        log.info("The simulated sessions of %s are now those of %s.", person.name, moved.name)
     if profile is None or not person.rows():
         return Profile(electrodes=electrodes, simulated=simulated)
     if (set(profile.electrodes), profile.simulated) != (set(electrodes), simulated):
         former = "the simulator with " * profile.simulated + listed(profile.electrodes)
         raise UserError(
-            f"The earlier sittings of {person.name} used {former}, and cannot be joined to this "
+            f"The earlier sessions of {person.name} used {former}, and cannot be joined to this "
             "source's. Use that headset, or another name."
         )
     return profile
@@ -80,7 +80,7 @@ class CalibrationSession:
             stack.enter_context(folder_lock(person.folder))
             self._open(layout, cues, trial_s, resume)
             self._closing = threading.Thread(
-                target=self._close_when_over, args=[stack.pop_all()], name="sitting", daemon=True
+                target=self._close_when_over, args=[stack.pop_all()], name="calibration", daemon=True
             )
         self._closing.start()
 
@@ -188,7 +188,7 @@ class CalibrationSession:
     def _end_early(self, reason: str, kept: bool = True) -> None:
         with self._lock:
             if self._protocol.actions:
-                self._finish("ended", f"The sitting stopped: {reason}.{_KEPT * kept}")
+                self._finish("ended", f"The session stopped: {reason}.{_KEPT * kept}")
                 self._detach()
 
     def _finish(self, phase: Phase, notice: str = "") -> None:

@@ -43,7 +43,7 @@ def calibrate(
     *,
     source_options: "SourceOptions",
 ) -> None:
-    """Make a personal model in a guided sitting of about 15 minutes."""
+    """Make a personal model in a guided session of about 15 minutes."""
     from eegaffect.api.launch import launch
     from eegaffect.api.settings import ServerSettings
     from eegaffect.calibration.people import Person
@@ -53,7 +53,7 @@ def calibrate(
     from eegaffect.storage import require_writable
 
     remedy = "Set EEGAFFECT_HOME to a folder that you can write to."
-    require_writable(Person(person).recordings, "record the sitting", remedy)
+    require_writable(Person(person).recordings, "record the session", remedy)
     page = (
         f"dashboard/calibrate.html#{urlencode({'person': Person(person).name, 'trials': trials})}"
     )
@@ -62,7 +62,7 @@ def calibrate(
     log.log(logging.INFO if prospect.enough else logging.WARNING, prospect.words)
 
     def start(url: str) -> None:
-        log.info("The sitting is at %s%s", url, page)
+        log.info("The session is at %s%s", url, page)
         opener(browser, page)(url)
 
     plan = StreamSpec(make_source(source, source_options, speed), needs_model=False)

@@ -25,7 +25,7 @@ def people(
         print("Nothing is stored about anyone.")
     for each in summaries:
         print(f"{each['name']}, in {each['folder']}")
-        print(f"  {each['trials']} trials; sittings: {', '.join(each['sittings']) or 'none'}")
+        print(f"  {each['trials']} trials; sessions: {', '.join(each['sittings']) or 'none'}")
         for line in each["scores"]:
             print(f"  {line}")
         if name:

@@ -165,8 +165,8 @@ def test_one_process_at_a_time_writes_a_persons_folder(home):
     with calibrating() as first, calibrating() as second, http(first) as one, http(second) as two:
         participant = Participant(one)
         Participant(two, person="other").do("stop")
-        assert "me is in a sitting" in two.post(PATH, json={"person": "ME"}).json()["detail"]
-        assert "me is in a sitting" in refusal("forget", "mE", "--yes")
+        assert "me is in a session" in two.post(PATH, json={"person": "ME"}).json()["detail"]
+        assert "me is in a session" in refusal("forget", "mE", "--yes")
         assert Person("me").profile()
 
         participant.do("stop")

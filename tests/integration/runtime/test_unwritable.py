@@ -17,7 +17,7 @@ def test_serve_refuses_it_at_the_start():
 def test_calibrate_refuses_it_before_the_sitting(monkeypatch):
     monkeypatch.setenv("EEGAFFECT_HOME", str(UNWRITABLE))
     message = refusal("calibrate", "sim", "--no-browser", "--port", 0)
-    assert "Cannot record the sitting" in message
+    assert "Cannot record the session" in message
     assert "EEGAFFECT_HOME" in message
 
 

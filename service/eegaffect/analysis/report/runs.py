@@ -151,10 +151,10 @@ def _listed_in(manifest: Path, options: SourceOptions) -> Iterator[_Input]:
         if all(row.role == "baseline" for row in rows):
             raise UserError("It has only baseline rows. Add a row for each trial.")
     spellings: dict[str, str] = {}
-    sittings: dict[tuple[str, str], list[Row]] = defaultdict(list)
+    sessions: dict[tuple[str, str], list[Row]] = defaultdict(list)
     for row in rows:
-        sittings[spellings.setdefault(row.subject.casefold(), row.subject), row.session].append(row)
-    for (subject, _), own in sittings.items():
+        sessions[spellings.setdefault(row.subject.casefold(), row.subject), row.session].append(row)
+    for (subject, _), own in sessions.items():
         rests = [(r.path(manifest), r.start_s, r.stop_s) for r in own if r.role == "baseline"]
         trials: dict[Path, list[Trial]] = defaultdict(list)
         for row in own:

@@ -23,7 +23,7 @@ class CalibrationRequest(Strict):
     person: str = Field(default="me", max_length=100)
     trials: int = Field(default=24, ge=4, le=200)
     trial_s: int = Field(default=20, ge=10, le=120)
-    resume: bool = Field(default=True, description="Carry on an unfinished sitting, if any.")
+    resume: bool = Field(default=True, description="Carry on an unfinished session, if any.")
 
 
 class ActionRequest(Strict):
@@ -49,13 +49,13 @@ def get_sitting(stream: NamedStream, server: Server) -> CalibrationState | None:
 
 @router.get("/outlook")
 def get_outlook(stream: NamedStream, trials: Annotated[int, Query(ge=4, le=200)] = 24) -> Outlook:
-    """What a first sitting of this many trials can show."""
+    """What a first session of this many trials can show."""
     return outlook(trials)
 
 
 @router.post("/actions")
 def act(move: ActionRequest, stream: NamedStream, server: Server) -> CalibrationState:
-    """`finish` fits a model to the trials so far. `stop` leaves the sitting to be resumed."""
+    """`finish` fits a model to the trials so far. `stop` leaves the session to be resumed."""
     session = server.calibrations.require(stream)
     session.act(move.action, move.ratings, move.dimension)
     return session.state()

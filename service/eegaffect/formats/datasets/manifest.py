@@ -19,7 +19,7 @@ from eegaffect.storage import atomic_write
 
 FORMAT_VERSION = 1
 PERSON_FILE = "person.json"
-"""Beside a manifest, this marks it as one person's calibration sittings."""
+"""Beside a manifest, this marks it as one person's calibration sessions."""
 SCALE = (1, 9)
 """Of the ratings, unless `train` is given another."""
 COLUMNS = ("file", "subject", "trial", "role", "start_s", "end_s", *DIMENSIONS)

@@ -105,7 +105,7 @@ export class Sitting {
   #take(state) {
     if (state?.phase !== this.state?.phase) this.error = this.#remark = "";
     if (!state && this.state && !OVER.has(this.state.phase)) {
-      this.#remark = "The sitting was cut off. Rated trials are kept: begin again to carry on.";
+      this.#remark = "The session was cut off. Rated trials are kept: begin again to carry on.";
     }
     if (!OVER.has(state?.phase)) this.#dismissed = false;
     if (!WATCHED.has(state?.phase)) this.leading = false;

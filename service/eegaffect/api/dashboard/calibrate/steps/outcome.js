@@ -74,7 +74,7 @@ export function result(page) {
   const { sitting, stream } = page;
   const { person, verdicts } = sitting.state;
   const list = h("ul", { class: "verdicts" });
-  const another = h("button", { onclick: () => sitting.dismiss() }, "Start another sitting");
+  const another = h("button", { onclick: () => sitting.dismiss() }, "Start another session");
   const href = `/${linkTo(stream.name)}`;
   const dashboard = h("a", { class: "button primary", href }, "See it live");
   const command = h("code", {}, `eegaffect serve SOURCE --person ${quoted(person)}`);
@@ -111,7 +111,7 @@ export function ended({ sitting }) {
   );
   const left = remaining ? `, with ${remaining} to go. You can resume now or another day.` : ".";
   return {
-    title: "The sitting has stopped",
+    title: "The session has stopped",
     lead: `You rated ${counted(done, "trial")}${left}`,
     body: [buttons(again)],
   };

@@ -121,7 +121,7 @@ export function welcome(page) {
     "form",
     { class: "begin", onsubmit },
     h("label", { class: "field" }, "Your name", name),
-    h("label", { class: "check" }, afresh, "Start afresh: do not resume an unfinished sitting"),
+    h("label", { class: "check" }, afresh, "Start afresh: do not resume an unfinished session"),
     buttons(begin),
     waiting,
   );
