@@ -88,7 +88,8 @@ def test_the_best_model_of_each_dimension_is_shown_together(watch):
     expect(page.get_by_role("radio", name="Best of each")).to_be_checked()
     expect(valence).to_contain_text("Heuristic")
     page.get_by_role("link", name="Streams").click()
-    expect(page.locator(".tile")).to_contain_text(re.compile("band-index.*eegmat-epoc"))
+    tile = page.locator(".tile", has_text="one-dead")  # those of past streams last until a redraw
+    expect(tile).to_contain_text(re.compile("band-index.*eegmat-epoc"))
 
 
 def test_a_missing_dimension_says_how_to_get_it(watch, folder):
