@@ -61,7 +61,7 @@ def refusal(error: InvalidStatus) -> UserError:
     with contextlib.suppress(ValueError, LookupError, TypeError):  # a proxy may answer in HTML
         said = str(json.loads(said)["detail"])
     status = error.response.status_code
-    remedy = f" Here, set {TOKEN_VARIABLE} to the server's token." if status == 401 else ""
+    remedy = f" This client takes `token` or {TOKEN_VARIABLE}." if status == 401 else ""
     return UserError(f"The server refused the connection ({status}): {said[:300]}{remedy}")
 
 

@@ -144,7 +144,7 @@ def test_the_token_comes_from_the_environment_unless_one_is_given(server, api):
     events.close()
     assert next(events, None) is None
     wait_for(lambda: no_clients(api))
-    with pytest.raises(eegaffect.UserError, match=r"\(401\): The token .* set EEGAFFECT_TOKEN"):
+    with pytest.raises(eegaffect.UserError, match=r"\(401\): The token .* or EEGAFFECT_TOKEN"):
         next(eegaffect.subscribe(server.address, token="wrong"))
 
 
