@@ -80,7 +80,10 @@ class CalibrationSession:
             stack.enter_context(folder_lock(person.folder))
             self._open(layout, cues, trial_s, resume)
             self._closing = threading.Thread(
-                target=self._close_when_over, args=[stack.pop_all()], name="calibration", daemon=True
+                target=self._close_when_over,
+                args=[stack.pop_all()],
+                name="calibration",
+                daemon=True,
             )
         self._closing.start()
 
