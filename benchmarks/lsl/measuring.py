@@ -11,7 +11,6 @@ from typing import IO, Literal, NamedTuple
 import psutil
 
 from benchmarks.harness import RATE, TICK
-from benchmarks.lsl.outlets import stream_name
 from benchmarks.processes import compile_kernels, cpu_s, serving
 
 MODEL = "sim-fc-tfs-cgru"
@@ -49,6 +48,10 @@ class _Outlets(NamedTuple):
     def stop(self) -> list[list[float]]:
         self.input.close()
         return json.loads(self.output.readline())
+
+
+def stream_name(number: int) -> str:
+    return f"epoc-{number}"
 
 
 @contextlib.contextmanager

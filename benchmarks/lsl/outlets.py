@@ -16,14 +16,11 @@ import numpy as np
 import pylsl
 
 from benchmarks.harness import EPOC, RATE, TICK, epoc_signal
+from benchmarks.lsl.measuring import stream_name
 
 LABELS = ("Timestamp", "Counter", "Interpolate", *EPOC.channels, "HardwareMarker", "Markers")
 
 _PATIENCE_S = 60
-
-
-def stream_name(number: int) -> str:
-    return f"epoc-{number}"
 
 
 def _outlet(number: int) -> Any:
