@@ -122,7 +122,9 @@ class Timeline:
         lines, newest = self._lines, self.newest
         if sample > newest:
             return lines[-1].time_of(newest) + (sample - newest) * self.period
-        line = next((line for line in reversed(lines) if line.sample <= sample), lines[0])
+        for line in reversed(lines):
+            if line.sample <= sample:
+                break
         return line.time_of(sample)
 
     def sample_at(self, time: float) -> float:

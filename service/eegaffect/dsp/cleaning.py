@@ -81,6 +81,18 @@ def _bridge(raw: Samples, bridged: int, levels: Floats, runs: Ints, out: Samples
 
 
 @kernel
+def _needs_bridging(raw: Samples, offset: Floats, runs: Ints) -> bool:
+    """Whether any sample is lost, or any channel has yet to start, or was lost a moment ago."""
+    odd = 0
+    samples = raw.ravel()
+    for i in range(len(samples)):
+        odd += not abs(samples[i]) < _LARGEST_UV
+    for c in range(len(offset)):
+        odd += np.isnan(offset[c]) + runs[0, c] + runs[1, c]
+    return odd > 0
+
+
+@kernel
 def _clean(
     raw: Samples,
     bridged: int,
@@ -92,14 +104,22 @@ def _clean(
     hum: Floats,
 ) -> int:
     """Fills the last two, and returns `Cleaned.incomplete`."""
-    held = np.empty(raw.shape)
-    incomplete = _bridge(raw, bridged, levels, runs, held)
+    incomplete = 0
+    if _needs_bridging(raw, levels[0], runs):
+        incomplete = _bridge(raw, bridged, levels, runs, clean)
+    else:
+        for first in range(0, raw.shape[1], WIDTH):
+            offset, held = load(levels, (0, first)), load(levels, (1, first))
+            for i in range(len(raw)):
+                held = load(raw, (i, first)) - offset
+                store(clean, (i, first), held)
+            store(levels, (1, first), held)
     high_pass, notches = sections[:1], sections[1:]
     for pack in range(len(states)):
         high_pass_state, notch_state, first = states[pack, :1], states[pack, 1:], pack * WIDTH
         power = full(0.0)
         for i in range(len(raw)):
-            x = filter_step(high_pass, high_pass_state, load(held, (i, first)))
+            x = filter_step(high_pass, high_pass_state, load(clean, (i, first)))
             y = filter_step(notches, notch_state, x)
             store(clean, (i, first), y)
             power += (x - y) * (x - y)

@@ -7,6 +7,7 @@ LLVM splits a pack into whatever vectors the processor has.
 Packs take `+ - * /` with each other and with numbers. They exist only in kernels.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -25,13 +26,19 @@ if config.DISABLE_JIT:
     raise UserError("The signal path runs only when compiled. Unset NUMBA_DISABLE_JIT.")
 
 WIDTH = 16
+_CACHE_LINE = 64
 
 Pack: TypeAlias = Any
 
 
 def zero_packs(channels: int, *shape: int) -> Floats:
-    """For each pack that the channels fill, an array of packs: (packs, *shape, WIDTH)."""
-    return np.zeros((-(-channels // WIDTH), *shape, WIDTH))
+    """For each pack that the channels fill, an array of packs: (packs, *shape, WIDTH).
+
+    It starts on a cache line, since a vector that straddles two is slower to load and store.
+    """
+    shape = -(-channels // WIDTH), *shape, WIDTH
+    memory = np.zeros(8 * math.prod(shape) + _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, np.float64, memory, -memory.ctypes.data % _CACHE_LINE)
 
 
 class _PackType(types.Type):  # type: ignore[misc]

@@ -52,7 +52,7 @@ class Preprocessor:
         self._layout, self._start_s = layout, start
         self._clean = Cleaner(layout.rate, len(layout.channels))
         self._checker = QualityChecker(layout)
-        self._filters: dict[FilterSpec, tuple[Resampler, Filter]] = {}
+        self._filters: dict[FilterSpec, tuple[Resampler | None, Filter]] = {}
         self._channel_states = bytes(len(layout.channels))
         self._settled_at = SETTLING_TICKS
         self._seen = 0
@@ -65,11 +65,13 @@ class Preprocessor:
             for filter_spec in filter_specs
         }
 
-    def _start(self, filter_spec: FilterSpec) -> tuple[Resampler, Filter]:
+    def _start(self, filter_spec: FilterSpec) -> tuple[Resampler | None, Filter]:
         rate, passband = filter_spec
         channels = len(self._layout.channels)
-        resampler = Resampler(self._layout.rate, rate, channels)
-        resampler.seek(self._seen)
+        resampler = None
+        if rate != self._layout.rate:
+            resampler = Resampler(self._layout.rate, rate, channels)
+            resampler.seek(self._seen)
         return resampler, Filter(butterworth(4, passband, "bandpass", rate), channels)
 
     def take(self, raw: Samples) -> Tick:
@@ -82,9 +84,9 @@ class Preprocessor:
         broken = channel_states[0] > BLINK and cleaned.gap.min() >= BREAK_S * self._layout.rate
         if broken:
             self._settled_at = self._ticks + SETTLING_TICKS
-        filtered = {}
+        filtered, samples = {}, cleaned.samples
         for filter_spec, (resample, limit) in self._filters.items():
-            filtered[filter_spec] = limit(resample(cleaned.samples))
+            filtered[filter_spec] = limit(resample(samples) if resample else samples)
         return Tick(
             self._ticks,
             self.t,

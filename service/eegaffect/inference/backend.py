@@ -6,7 +6,8 @@ import io
 import logging
 import sys
 import warnings
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -18,7 +19,7 @@ from eegaffect.inference.shipped import SHIPPED
 
 Device: TypeAlias = Literal["cpu", "cuda"]
 DeviceChoice: TypeAlias = Literal["auto", "cpu", "cuda"]
-_Buffers: TypeAlias = tuple[onnxruntime.IOBinding, Floats32, list[Floats32]]
+_Buffers: TypeAlias = tuple[Callable[[], object], Floats32, list[Floats32]]
 
 WARM_UP_BATCHES: dict[Device, tuple[int, ...]] = {"cpu": (1,), "cuda": (256, 8, 1)}
 """CUDA loads kernels and grows its memory pool on first use."""
@@ -77,6 +78,16 @@ def _open(model: bytes, device: Device, single: bool = False) -> onnxruntime.Inf
     return session
 
 
+def _bound_call(
+    session: onnxruntime.InferenceSession, binding: onnxruntime.IOBinding
+) -> Callable[[], object]:
+    """Where it can, this skips the Python wrapper, whose checks are for graphs captured on a GPU."""
+    try:
+        return partial(session._sess.run_with_iobinding, binding._iobinding, None)
+    except AttributeError:
+        return partial(session.run_with_iobinding, binding)
+
+
 class _SingleItemGraph:
     """A graph on the CPU for batches of one, where the call costs as much as the arithmetic.
 
@@ -89,11 +100,12 @@ class _SingleItemGraph:
 
     def __call__(self, batch: Floats32) -> list[Floats32]:
         # They are taken out while in use, so a second thread binds its own.
-        binding, given, results = buffers = self._idle.pop(batch.shape, None) or self._bind(batch)
+        shape = batch.shape
+        run, given, results = buffers = self._idle.pop(shape, None) or self._bind(batch)
         given[...] = batch
-        self._session.run_with_iobinding(binding)
+        run()
         copies = [result.astype(np.float32) for result in results]
-        self._idle[batch.shape] = buffers
+        self._idle[shape] = buffers
         return copies
 
     def _bind(self, example: Floats32) -> _Buffers:
@@ -102,7 +114,7 @@ class _SingleItemGraph:
         binding.bind_ortvalue_input(self._given, onnxruntime.OrtValue.ortvalue_from_numpy(given))
         for name, result in zip(self._results, results, strict=True):
             binding.bind_ortvalue_output(name, onnxruntime.OrtValue.ortvalue_from_numpy(result))
-        return binding, given, results
+        return _bound_call(self._session, binding), given, results
 
 
 class Graph:

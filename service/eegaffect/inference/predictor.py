@@ -2,9 +2,8 @@
 
 import logging
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import chain
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,7 +12,7 @@ from pydantic import TypeAdapter
 from eegaffect.arrays import Floats, Floats32
 from eegaffect.dsp.preprocessing import Tick
 from eegaffect.dsp.ticks import to_ticks
-from eegaffect.events import Dimension, Prediction
+from eegaffect.events import Dimension, Label, Prediction
 from eegaffect.features.baseline import Baseline
 from eegaffect.features.config import BASELINE_S, FeatureConfig
 from eegaffect.features.extractor import FeatureExtractor
@@ -38,6 +37,18 @@ def rest_length(config: FeatureConfig) -> int:
     return max(math.ceil(rest_s / config.frame.step_s), 2 * config.frame.min_history)
 
 
+@dataclass(slots=True)
+class _Output:
+    """What a predictor keeps about one of the dimensions that it serves."""
+
+    dimension: Dimension
+    classes: Sequence[Label]
+    column: int
+    """Where its value lies in a row from `score_rows`."""
+    smoothed: float | None = None
+    detector: ChangeDetector | None = None
+
+
 class Predictor:
     """Each tick: `observe` it, pass the predictor to `run_models`, then `make_prediction`."""
 
@@ -45,16 +56,17 @@ class Predictor:
         self.bundle, self.name = bundle, name
         card = bundle.card
         self.extractor = FeatureExtractor(card, channels)
-        self._about = {"stream": stream, "model": name, "evidence": card.evidence}
+        self._stream, self._evidence = stream, card.evidence
         columns = {name: 2 * index for index, name in enumerate(card.dimensions)}
-        self._served = [(name, card.dimensions[name], columns[name]) for name in card.served]
+        self._outputs = [_Output(d, card.dimensions[d], columns[d]) for d in card.served]
         self._regions, self._min_history = card.regions, card.frame.min_history
         self._history: History[bytes] = History(card.frame)
         self.history = self._history.items
         """The encodings of the last clean frames, oldest first. As bytes they join cheaply."""
-        self._smoothed: dict[Dimension, float] = {}
         self._smoothed_at = self._t = 0.0
         self.seq = 0
+        self.warm = False
+        """Whether its history is long enough to predict from."""
         self.frame: Floats | None = None
         self.scores: Sequence[float] = ()
         """This tick's row from `score_rows`, until `make_prediction` takes it."""
@@ -62,10 +74,6 @@ class Predictor:
         self._rest_length = rest_length(card)
         self.rest_s = self._rest_length * card.frame.step_s
         self.retake_baseline()
-
-    @property
-    def warm(self) -> bool:
-        return len(self.history) >= self._min_history
 
     @property
     def rest_remaining_s(self) -> float:
@@ -82,7 +90,8 @@ class Predictor:
         self.rest_is_due = False
         self.rest_began: int | None = None
         """How many ticks came before the baseline's first window, if it saw that one live."""
-        self._detectors: dict[Dimension, ChangeDetector] = {}
+        for output in self._outputs:
+            output.detector = None
         self._forget()
 
     def set_baseline(self, frames: Sequence[Floats]) -> None:
@@ -117,13 +126,15 @@ class Predictor:
         windows = windows[:: math.ceil(len(windows) / _MOST_REST_WINDOWS)]
         outputs = self.bundle.classify(np.ascontiguousarray(windows))
         rows = np.array(score_rows(outputs, len(self.bundle.card.dimensions)))
-        for dimension, _, column in self._served:
-            if np.isfinite(values := rows[:, column]).all():
-                self._detectors[dimension] = ChangeDetector(values, self._min_history / len(rest))
+        for output in self._outputs:
+            if np.isfinite(values := rows[:, output.column]).all():
+                output.detector = ChangeDetector(values, self._min_history / len(rest))
 
     def _forget(self) -> None:
         self._history.clear()
-        self._smoothed.clear()
+        self.warm = False
+        for output in self._outputs:
+            output.smoothed = None
 
     def observe(self, tick: Tick, withhold: bool = False) -> None:
         self._t = tick.t
@@ -143,32 +154,35 @@ class Predictor:
         """The encoding takes the place of `frame`."""
         self.frame = None
         self._history.append(self._t, encoding)
+        self.warm = len(self.history) >= self._min_history
 
     def make_prediction(self) -> Prediction:
         """Turn `scores` into the next prediction."""
         scores, mapping, t = self.scores, self.extractor.mapping, self._t
         pull = 1 - math.exp((self._smoothed_at - t) / SMOOTHING_S)
-        fields = {
-            **self._about,
+        fields: dict[str, object] = {
+            "stream": self._stream,
+            "model": self.name,
+            "evidence": self._evidence,
             "t": t,
             "seq": self.seq,
             "baseline": self.baseline.share,
             "quality": mapping.quality,
             "interpolated": mapping.interpolated,
         }
-        for dimension, classes, column in self._served:
-            value = scores[column]
-            before = self._smoothed.get(dimension, value)
-            smoothed = self._smoothed[dimension] = before + pull * (value - before)
+        for output in self._outputs:
+            value = scores[output.column]
+            before = value if output.smoothed is None else output.smoothed
+            smoothed = output.smoothed = before + pull * (value - before)
             score: dict[str, object] = {
                 "value": value,
-                "label": classes[int(scores[column + 1])],
+                "label": output.classes[int(scores[output.column + 1])],
                 "smoothed": round(smoothed * GRAIN) / GRAIN,
             }
-            if detector := self._detectors.get(dimension):
+            if detector := output.detector:
                 score["change"] = detector.update(t, smoothed)
                 score["resting_range"] = detector.resting_range
-            fields[dimension] = score
+            fields[output.dimension] = score
         if regions := self._regions:
             fields["regions"] = dict(zip(regions, scores[-len(regions) :], strict=True))
         self._smoothed_at, self.scores = t, ()
@@ -178,10 +192,10 @@ class Predictor:
 
 def run_models(predictors: Iterable[Predictor]) -> None:
     """Encode each new frame and run each head, in one batch for all users of a bundle."""
-    batches: dict[Bundle, list[Predictor]] = defaultdict(list)
+    batches: dict[Bundle, list[Predictor]] = {}
     for predictor in predictors:
         if predictor.frame is not None:
-            batches[predictor.bundle].append(predictor)
+            batches.setdefault(predictor.bundle, []).append(predictor)
     for bundle, batch in batches.items():
         try:
             _run(bundle, batch)
@@ -193,19 +207,22 @@ def run_models(predictors: Iterable[Predictor]) -> None:
 
 
 def _run(bundle: Bundle, batch: list[Predictor]) -> None:
-    encodings = bundle.encode(np.array([predictor.frame for predictor in batch], np.float32))
-    by_length: dict[int, list[Predictor]] = defaultdict(list)
+    frames = np.array([predictor.frame for predictor in batch], np.float32)
+    encodings = bundle.encode(frames).tobytes()
+    size = len(encodings) // len(batch)
+    by_length: dict[int, list[Predictor]] = {}
     for index, predictor in enumerate(batch):
-        predictor.remember(encodings[index].tobytes())
+        predictor.remember(encodings[index * size : (index + 1) * size])
         if predictor.rest_is_due:
             predictor.measure_rest()
         if predictor.warm:
-            by_length[len(predictor.history)].append(predictor)
+            by_length.setdefault(len(predictor.history), []).append(predictor)
     for length, group in by_length.items():
-        joined = b"".join(chain.from_iterable([predictor.history for predictor in group]))
-        outputs = bundle.classify(
-            np.ndarray((len(group), length, bundle.width), np.float32, joined)
-        )
+        histories: list[bytes] = []
+        for predictor in group:
+            histories += predictor.history
+        shape = len(group), length, bundle.width
+        outputs = bundle.classify(np.ndarray(shape, np.float32, b"".join(histories)))
         rows = score_rows(outputs, len(bundle.card.dimensions))
         for predictor, row in zip(group, rows, strict=True):
             if math.isfinite(sum(row)):

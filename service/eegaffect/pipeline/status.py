@@ -81,12 +81,15 @@ class StatusReporter:
             self.lost += tick.incomplete
             if not self._temporary_note and MISSING not in tick.channel_states:
                 self.set_temporary_note(_BRIDGED, tick.t + _BRIDGED_S)
-        models = [_model_state(predictor, self.withhold_reason) for predictor in predictors]
         counters = self._counters(tick) if COUNTER in tick.channel_states else ""
         # Nearly every tick is like the one before, and then there is nothing to put into words.
-        if (inputs := (models, self._temporary_note, tick.humming, counters)) == self._inputs:
+        inputs: list[object] = [self.withhold_reason, self._temporary_note, tick.humming, counters]
+        for predictor in predictors:
+            inputs += predictor.name, predictor.failure, predictor.extractor.problem, predictor.warm
+        if inputs == self._inputs:
             return None
         self._inputs = inputs
+        models = [_model_state(predictor, self.withhold_reason) for predictor in predictors]
         advice = counters or describe_hum(list(compress(self._channels, tick.humming)))
         summary = _summarise(models, [*self._notes.values(), self._temporary_note], advice)
         return None if summary == self._reported else self._report(summary, tick.t)

@@ -7,7 +7,7 @@ import secrets
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from eegaffect.errors import TooMany
@@ -125,6 +125,18 @@ def _wake(subscriptions: Iterable[Subscription]) -> None:
         subscription.wake()
 
 
+class _Burst:
+    def __init__(self, hub: "Hub") -> None:
+        self._hub = hub
+
+    def __enter__(self) -> None:
+        self._hub._bursting = threading.get_ident()
+
+    def __exit__(self, *error: object) -> None:
+        self._hub._bursting = None
+        self._hub._wake_sleepers()
+
+
 class Hub:
     """All of a hub's subscriptions belong to one event loop."""
 
@@ -161,7 +173,9 @@ class Hub:
 
     def publish(self, events: Sequence[Event], remote: bool = False) -> None:
         """`remote` events are another server's, whose own outputs have had them."""
-        now = round(time.time(), 4)
+        if not events:
+            return
+        now = round(time.time() * 1e4) / 1e4  # several times quicker than round(x, 4)
         with self.lock:
             messages = [self._to_message(event, now, remote) for event in events]
             for subscription in self.subscriptions:
@@ -177,30 +191,27 @@ class Hub:
             except Exception:  # a listener's trouble is not the stream's
                 log.exception("A listener of the hub failed.")
 
-    @contextlib.contextmanager
-    def burst(self) -> Iterator[None]:
+    def burst(self) -> contextlib.AbstractContextManager[None]:
         """Wake subscribers once, at the end, for all that this thread publishes meanwhile."""
-        self._bursting = threading.get_ident()
-        try:
-            yield
-        finally:
-            self._bursting = None
-            self._wake_sleepers()
+        return _Burst(self)
 
     def _wake_sleepers(self) -> None:
         with self.lock:
             sleepers, self._sleepers = self._sleepers, []
         if sleepers:
-            with contextlib.suppress(RuntimeError):  # their loop has just closed
+            try:  # noqa: SIM105, as `suppress` costs three more calls in each tick
                 sleepers[0].loop.call_soon_threadsafe(_wake, sleepers)
+            except RuntimeError:  # their loop has just closed
+                pass
 
     def _to_message(self, event: Event, now: float, remote: bool) -> Message:
         kind, stream = event.type, event.stream
-        event.time = event.time or now
+        fields = vars(event)  # spares pydantic's __setattr__, which is written in Python
+        fields["time"] = event.time or now
         if kind in ON_REQUEST or kind == "gap":
             return Message(0, stream, kind, event_json(event), event.t, remote)
-        event.id = self._last_id = self._last_id + 1
-        model = event.model if event.type == "prediction" else ""
+        fields["id"] = self._last_id = self._last_id + 1
+        model = fields["model"] if kind == "prediction" else ""
         message = Message(self._last_id, stream, kind, event_json(event), event.t, remote, model)
         self._history.append(message)
         self._remember(event, message)
@@ -209,8 +220,8 @@ class Hub:
     def _remember(self, event: Event, message: Message) -> None:
         """Keep the latest of each kind, but no prediction that has stopped being current."""
         state = self._state.setdefault(message.stream, {})
-        if event.type == "prediction":
-            state["prediction", event.model] = message
+        if message.type in ("prediction", "quality"):
+            state[message.type, message.model] = message
             return
         state[event.type, "rated" * bool(event.type == "marker" and event.ratings)] = message
         models = [model for kind, model in state if kind == "prediction"]

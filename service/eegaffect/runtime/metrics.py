@@ -1,16 +1,24 @@
 """The service's counters, for Prometheus."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import get_args
 
-from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
 from prometheus_client.registry import Collector
+from prometheus_client.utils import INF, floatToGoString
 
 from eegaffect.events import Event, State
 from eegaffect.runtime.service import Service
 
-_LATENCY_BUCKETS_S = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1)
+_LATENCY_BUCKETS_S = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, INF)
 
 
 class Metrics:
@@ -19,12 +27,8 @@ class Metrics:
     def __init__(self, service: Service) -> None:
         self._service = service
         self._registry = CollectorRegistry()
-        self._latency = Histogram(
-            "eegaffect_latency_seconds",
-            "From a sample's arrival to the publication of its prediction.",
-            buckets=_LATENCY_BUCKETS_S,
-            registry=self._registry,
-        )
+        # Only the worker counts, so these do without the locks of Prometheus's own histogram.
+        self._latency_counts, self._latency_sum_s = [0] * len(_LATENCY_BUCKETS_S), 0.0
         ProcessCollector(registry=self._registry)
         self._registry.register(self)
         service.hub.listeners.append(self._observe)
@@ -35,9 +39,18 @@ class Metrics:
     def _observe(self, events: Sequence[Event]) -> None:
         for event in events:
             if event.type == "prediction" and event.latency_ms is not None:
-                self._latency.observe(event.latency_ms / 1000)
+                seconds = event.latency_ms / 1000
+                self._latency_counts[bisect_left(_LATENCY_BUCKETS_S, seconds)] += 1
+                self._latency_sum_s += seconds
 
     def collect(self) -> Iterator[Metric]:
+        bounds = map(floatToGoString, _LATENCY_BUCKETS_S)
+        yield HistogramMetricFamily(
+            "eegaffect_latency_seconds",
+            "From a sample's arrival to the publication of its prediction.",
+            list(zip(bounds, accumulate(self._latency_counts), strict=True)),
+            self._latency_sum_s,
+        )
         yield from self._stream_metrics()
         yield from self._feed_metrics()
         yield from self._output_metrics()

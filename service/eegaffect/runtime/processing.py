@@ -255,7 +255,7 @@ class Processing:
     def _publish(self, events: Sequence[Event], raw: Samples | None = None) -> None:
         for event in events:
             if event.type != "marker":
-                event.stamp = self._stamp
+                vars(event)["stamp"] = self._stamp  # spares pydantic's slow __setattr__
             elif event.stamp is None and self._time:
                 event.stamp = self._time.stamp_at(event.t)
         self._publisher.publish(events, raw)
@@ -277,15 +277,16 @@ class Processing:
         processor.watch(self._publisher.requested())
         samples, self._arrival = self._ring.read(processor.ticker.wanted)
         self._next_sample += len(samples)
-        stamp = round(self._time.clock.timeline.time_of(self._next_sample - 1), 6)
+        # Scaling is several times quicker than round(x, 6), which goes through decimal digits.
+        stamp = round(self._time.clock.timeline.time_of(self._next_sample - 1) * 1e6) / 1e6
         self._stamp = max(stamp, self._stamp or stamp)
         return processor, processor.ticker.complete(samples)
 
     def _publish_tick(self, raw: Samples, events: list[Event]) -> None:
-        latency_ms = round(1000 * (time.perf_counter() - self._arrival), 3)
+        latency_ms = round((time.perf_counter() - self._arrival) * 1e6) / 1000
         for event in events:
             if event.type == "prediction":
-                event.latency_ms = latency_ms
+                vars(event)["latency_ms"] = latency_ms
         self._publish(events, raw)
 
     def _fail(self, error: Exception) -> None:
