@@ -1,8 +1,9 @@
 """The typed events that every layer shares. docs/events.md describes them to clients."""
 
+from collections.abc import Callable
 from functools import partial
 from operator import is_
-from typing import Annotated, Any, Literal, TypeAlias, get_args
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, WithJsonSchema
 
@@ -295,6 +296,29 @@ EVENT_TYPES = tuple(kind.model_fields["type"].default for kind in get_args(get_a
 ON_REQUEST = frozenset({"signal", "features"})
 
 _EVENT: TypeAdapter[Event] = TypeAdapter(Event)
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def constructor(kind: type[Model]) -> Callable[[dict[str, Any]], Model]:
+    """Does what `kind.model_construct` does, in a fraction of the time, for each tick's events.
+
+    Nothing is checked. It must be given every field, in order, and it keeps that dictionary.
+    """
+    names = set(kind.model_fields)
+    slots = "__dict__", "__pydantic_fields_set__", "__pydantic_extra__", "__pydantic_private__"
+    set_fields, set_names, set_extra, set_private = (vars(BaseModel)[s].__set__ for s in slots)
+
+    def construct(fields: dict[str, Any]) -> Model:
+        model = object.__new__(kind)
+        set_fields(model, fields)
+        set_names(model, names.copy())
+        set_extra(model, None)
+        set_private(model, None)
+        return model
+
+    return construct
 
 
 def event_json(event: Event) -> str:

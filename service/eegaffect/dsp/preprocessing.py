@@ -49,7 +49,7 @@ class Preprocessor:
     """Clean and judge each tick, then resample and band-limit it once for each filter spec."""
 
     def __init__(self, layout: Layout, start: float = 0.0) -> None:
-        self._layout, self._start_s = layout, start
+        self._layout, self._start_s = layout, float(start)
         self._clean = Cleaner(layout.rate, len(layout.channels))
         self._checker = QualityChecker(layout)
         self._filters: dict[FilterSpec, tuple[Resampler | None, Filter]] = {}

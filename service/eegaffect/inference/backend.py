@@ -81,7 +81,7 @@ def _open(model: bytes, device: Device, single: bool = False) -> onnxruntime.Inf
 def _bound_call(
     session: onnxruntime.InferenceSession, binding: onnxruntime.IOBinding
 ) -> Callable[[], object]:
-    """Where it can, this skips the Python wrapper, whose checks are for graphs captured on a GPU."""
+    """Skips the Python wrapper if it can. Its checks are for graphs that are captured on a GPU."""
     try:
         return partial(session._sess.run_with_iobinding, binding._iobinding, None)
     except AttributeError:

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from pydantic import TypeAdapter
 
 from eegaffect.arrays import Floats, Floats32
 from eegaffect.dsp.preprocessing import Tick
 from eegaffect.dsp.ticks import to_ticks
-from eegaffect.events import Dimension, Label, Prediction
+from eegaffect.events import Dimension, Label, Prediction, Score, constructor
 from eegaffect.features.baseline import Baseline
 from eegaffect.features.config import BASELINE_S, FeatureConfig
 from eegaffect.features.extractor import FeatureExtractor
@@ -24,7 +23,7 @@ from eegaffect.inference.scores import GRAIN, score_rows
 SMOOTHING_S = 2.0
 """The time constant of `Score.smoothed`."""
 
-_validate = TypeAdapter(Prediction).validator.validate_python
+_prediction, _score = constructor(Prediction), constructor(Score)
 
 _MOST_REST_WINDOWS = 32
 
@@ -56,7 +55,12 @@ class Predictor:
         self.bundle, self.name = bundle, name
         card = bundle.card
         self.extractor = FeatureExtractor(card, channels)
-        self._stream, self._evidence = stream, card.evidence
+        self._blank = dict.fromkeys(Prediction.model_fields) | {
+            "type": "prediction",
+            "stream": stream,
+            "model": name,
+            "evidence": card.evidence,
+        }
         columns = {name: 2 * index for index, name in enumerate(card.dimensions)}
         self._outputs = [_Output(d, card.dimensions[d], columns[d]) for d in card.served]
         self._regions, self._min_history = card.regions, card.frame.min_history
@@ -160,34 +164,27 @@ class Predictor:
         """Turn `scores` into the next prediction."""
         scores, mapping, t = self.scores, self.extractor.mapping, self._t
         pull = 1 - math.exp((self._smoothed_at - t) / SMOOTHING_S)
-        fields: dict[str, object] = {
-            "stream": self._stream,
-            "model": self.name,
-            "evidence": self._evidence,
-            "t": t,
-            "seq": self.seq,
-            "baseline": self.baseline.share,
-            "quality": mapping.quality,
-            "interpolated": mapping.interpolated,
-        }
+        fields = self._blank.copy()
+        fields["t"], fields["seq"], fields["baseline"] = t, self.seq, self.baseline.share
+        fields["quality"], fields["interpolated"] = mapping.quality, mapping.interpolated
         for output in self._outputs:
-            value = scores[output.column]
+            value, detector = scores[output.column], output.detector
             before = value if output.smoothed is None else output.smoothed
             smoothed = output.smoothed = before + pull * (value - before)
-            score: dict[str, object] = {
-                "value": value,
-                "label": output.classes[int(scores[output.column + 1])],
-                "smoothed": round(smoothed * GRAIN) / GRAIN,
-            }
-            if detector := output.detector:
-                score["change"] = detector.update(t, smoothed)
-                score["resting_range"] = detector.resting_range
-            fields[output.dimension] = score
+            fields[output.dimension] = _score(
+                {
+                    "value": value,
+                    "label": output.classes[int(scores[output.column + 1])],
+                    "smoothed": round(smoothed * GRAIN) / GRAIN,
+                    "change": detector.update(t, smoothed) if detector else None,
+                    "resting_range": detector.resting_range if detector else None,
+                }
+            )
         if regions := self._regions:
             fields["regions"] = dict(zip(regions, scores[-len(regions) :], strict=True))
         self._smoothed_at, self.scores = t, ()
         self.seq += 1
-        return _validate(fields)
+        return _prediction(fields)
 
 
 def run_models(predictors: Iterable[Predictor]) -> None:

@@ -8,7 +8,7 @@ from eegaffect.arrays import Floats, Samples
 from eegaffect.dsp.preprocessing import FilterSpec, Preprocessor, Tick
 from eegaffect.dsp.quality import STATES
 from eegaffect.dsp.ticks import TICKS_PER_SECOND, Ticker
-from eegaffect.events import ChannelState, Event, Marker, Quality, Status
+from eegaffect.events import ChannelState, Event, Marker, Quality, Status, constructor
 from eegaffect.features.display import DisplayFeatures
 from eegaffect.features.rest import Rest
 from eegaffect.inference.bundle import Bundle
@@ -19,6 +19,8 @@ from eegaffect.naming import unique_name
 from eegaffect.pipeline.baseline import GivenBaseline, StreamBaseline
 from eegaffect.pipeline.markers import MarkerSchedule
 from eegaffect.pipeline.status import StatusReporter
+
+_quality = constructor(Quality)
 
 
 @lru_cache(maxsize=256)
@@ -50,6 +52,7 @@ class StreamProcessor:
         self._preprocessor = Preprocessor(layout, start)
         self._display: DisplayFeatures | None = None
         self._kept_filters: list[FilterSpec] = []
+        self._blank_quality = vars(Quality(stream=stream, t=0, channels={}))
         self._due: list[Marker] = []
         self._baseline_due = False
         self.use(bundles, baseline.frames if baseline else None)
@@ -155,7 +158,7 @@ class StreamProcessor:
         events: list[Event] = [*self._due]
         if tick.channel_states != tick.previous_states or tick.number % TICKS_PER_SECOND == 1:
             states = _states_by_name(self.layout.channels, tick.channel_states)
-            events.append(Quality(stream=self.stream, t=tick.t, channels=states))
+            events.append(_quality(self._blank_quality | {"t": tick.t, "channels": states.copy()}))
         if status := self.status.update(tick, self.predictors):
             events.append(status)
         if self._baseline_due:

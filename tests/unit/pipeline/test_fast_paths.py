@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import gc
 import json
+import pickle
 import shutil
 import sys
 import threading
@@ -15,7 +16,7 @@ import onnx
 import pytest
 
 from eegaffect.devices.options import SourceOptions
-from eegaffect.events import ON_REQUEST, Marker, event_json
+from eegaffect.events import ON_REQUEST, Marker, event_json, parse_event
 from eegaffect.features.config import FeatureConfig, FrameConfig
 from eegaffect.features.extractor import frames_of
 from eegaffect.inference.bundle import Bundle
@@ -89,6 +90,18 @@ def test_event_json_is_pydantics_own():
     kinds = {"prediction", "status", "quality", "baseline", *ON_REQUEST}
     assert kinds == {event.type for event in events}
     assert [*map(event_json, events)] == [event.model_dump_json() for event in events]
+
+
+def test_events_that_skip_validation_are_what_it_would_give():
+    bundles = ModelRegistry().choose(["sim-r2g-st-bilstm", "band-index"], EPOC)
+    samples = eeg(40)
+    samples[-256:, 2] = 0
+    events = feed(StreamProcessor("a", Layout(EPOC, 128), bundles, np.float64(2)), samples)
+    last = [event for event in events if event.type == "prediction"][-1]
+    assert last.interpolated == ("F3",)
+    assert last.arousal.resting_range
+    assert [repr(parse_event(event_json(event))) for event in events] == [*map(repr, events)]
+    assert pickle.loads(pickle.dumps(last)) == last.model_copy(deep=True) == last
 
 
 def test_changing_one_event_changes_no_other():
