@@ -19,6 +19,7 @@ NAMES = (
     "scaling",
     "endurance",
     "footprint",
+    "first_start",
     "traffic",
     "soak",
     "personal",

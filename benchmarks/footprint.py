@@ -5,7 +5,6 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 import timeit
 from pathlib import Path
 
@@ -13,7 +12,7 @@ import httpx
 import numpy as np
 
 from benchmarks.harness import EPOC, Table, epoc_signal
-from benchmarks.processes import serving, started
+from benchmarks.processes import serving
 from eegaffect.runtime.connection import RING_S
 
 _ADDED = 50
@@ -79,17 +78,8 @@ def _help_time() -> float:
     )
 
 
-def _demo_time() -> float:
-    start = time.perf_counter()
-    with started("eegaffect", "demo", "--no-browser", "--port", 0) as demo, demo.feed() as feed:
-        feed.recv(60)
-        return time.perf_counter() - start
-
-
 def run() -> Table:
     yield ["Footprint", "Measured", "Aim"]
     yield ["Memory for each added EPOC stream", f"{_megabytes_a_stream():.2f} MB", "under 2 MB"]
     yield ["CPU with one headset", f"{_idle_share():.1%} of a core", "under 5%"]
     yield ["`eegaffect --help`", f"{_help_time():.2f} s", "under 0.4 s"]
-    demo = statistics.median(_demo_time() for _ in range(3))
-    yield ["`demo` to its first prediction, kernels cached", f"{demo:.1f} s", "under 6 s"]

@@ -1,8 +1,6 @@
 """Settings that must be in place before any library loads, and the shared fixtures."""
 
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -29,8 +27,10 @@ settings.load_profile("seeded")
 
 
 def pytest_xdist_setupnodes():
-    """Compile the kernels before the workers start, because Numba's disk cache has no lock."""
-    subprocess.run([sys.executable, "-m", "eegaffect.runtime.warm_up"], check=True)
+    """Compile the kernels before the workers start, or each of them would."""
+    from support.processes import compile_kernels
+
+    compile_kernels()
 
 
 def pytest_collection_modifyitems(config, items):

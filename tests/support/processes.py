@@ -1,6 +1,7 @@
 """Run the command line, in this process or as a real one."""
 
 import contextlib
+import functools
 import io
 import json
 import logging
@@ -19,8 +20,17 @@ import psutil
 from websockets.sync.client import connect
 
 from eegaffect.cli import main
+from eegaffect.dsp import kernel_cache
 
 PATIENCE_S = 120
+SERVERS = [("serve",), ("demo",)]
+
+
+@functools.cache
+def compile_kernels():
+    """A server's first start differs from later ones, and only its own tests want that."""
+    if not kernel_cache.is_complete():
+        subprocess.run([sys.executable, "-m", "eegaffect.runtime.warm_up"], check=True)
 
 
 class Result(NamedTuple):
@@ -39,6 +49,8 @@ class Result(NamedTuple):
 
 def cli(*arguments, status=0):
     """Run a command in this process, and insist on its exit status."""
+    if arguments[:1] in SERVERS:
+        compile_kernels()
     stdout, stderr = io.StringIO(), io.StringIO()
     argv = ["eegaffect", *map(str, arguments)]
     with (
@@ -73,6 +85,8 @@ class Process:
     """A command as a process of its own, ended when the block is left."""
 
     def __init__(self, *arguments, python=sys.executable, module="eegaffect", **options):
+        if arguments[:1] in SERVERS:
+            compile_kernels()
         self._folder = tempfile.TemporaryDirectory()
         self._log = Path(self._folder.name) / "log"
         with self._log.open("w") as log:

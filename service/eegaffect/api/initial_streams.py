@@ -103,4 +103,4 @@ def demo_stream() -> StreamSpec:
     models = [card.name for card in sorted(cards, key=lambda card: -len(card.dimensions))]
     # The head start lets the page open on a prediction.
     source = SimulatorSource("", SourceOptions(), speed=1, head_start_s=2)
-    return StreamSpec(source, models, rest=source.record_rest())
+    return StreamSpec(source, models, rest=source.record_rest(), eager=True)

@@ -34,6 +34,7 @@ from eegaffect.outputs.lsl import PredictionOutlets
 from eegaffect.outputs.osc import OscOutput
 from eegaffect.remote.bus import Bus
 from eegaffect.remote.pushed_streams import PushedStreams
+from eegaffect.runtime import first_start
 from eegaffect.runtime.log_queue import queued_logging
 from eegaffect.runtime.metrics import Metrics
 from eegaffect.runtime.output_queue import Output
@@ -143,6 +144,7 @@ def launch(
 
         def start() -> None:
             log.info("Dashboard at %s, events at %s. Ctrl-C stops.", page, feed)
+            first_start.begin()
             with starting:
                 streams = kept.restore(specs) if kept else map(service.add, specs)
                 first.extend(service.supervisors[stream.name] for stream in streams)

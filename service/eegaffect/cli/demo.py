@@ -10,9 +10,12 @@ def demo(
     device: options.Device = options.DeviceChoice.auto,
 ) -> None:
     """Run the four networks on a simulated person, in the dashboard."""
-    from eegaffect.api.initial_streams import demo_stream
-    from eegaffect.api.launch import launch
-    from eegaffect.api.settings import ServerSettings
+    from eegaffect.runtime import first_start
 
-    settings = ServerSettings(port=port, device=device.value)
-    launch(settings, [demo_stream()], on_start=opener(browser))
+    with first_start.compiling():
+        from eegaffect.api.initial_streams import demo_stream
+        from eegaffect.api.launch import launch
+        from eegaffect.api.settings import ServerSettings
+
+        settings = ServerSettings(port=port, device=device.value)
+        launch(settings, [demo_stream()], on_start=opener(browser))

@@ -100,9 +100,7 @@ def serve(
     source_options: "SourceOptions",
 ) -> None:
     """Serve predictions for live headsets or replayed files."""
-    from eegaffect.api.initial_streams import named_streams
-    from eegaffect.api.launch import launch
-    from eegaffect.api.settings import ServerSettings, read_config
+    from eegaffect.runtime import first_start
 
     flags = {
         "host": host or None,
@@ -122,17 +120,22 @@ def serve(
         "tls_key": tls_key,
     }
     models = model or ()
-    settings = read_config(config) if config else ServerSettings()
-    settings = settings.with_flags(flags, source_options, models=models, markers=markers or ())
-    streams = named_streams(
-        sources or (),
-        source_options,
-        speed,
-        models,
-        person,
-        settings,
-        baseline_from,
-        save_baseline,
-        markers or (),
-    )
-    launch(settings, streams, token, default_models=models)
+    with first_start.compiling():
+        from eegaffect.api.initial_streams import named_streams
+        from eegaffect.api.launch import launch
+        from eegaffect.api.settings import ServerSettings, read_config
+
+        settings = read_config(config) if config else ServerSettings()
+        settings = settings.with_flags(flags, source_options, models=models, markers=markers or ())
+        streams = named_streams(
+            sources or (),
+            source_options,
+            speed,
+            models,
+            person,
+            settings,
+            baseline_from,
+            save_baseline,
+            markers or (),
+        )
+        launch(settings, streams, token, default_models=models)

@@ -88,7 +88,10 @@ def find_amplifier_noise(
 
     A channel must have been quiet for a second, or since the start.
     """
-    largest_rms = _QUIET_RMS if rms.max() > _QUIET_TICK_RMS else _ALL_QUIET_RMS
+    largest_rms = _ALL_QUIET_RMS
+    for value in rms:
+        if value > _QUIET_TICK_RMS:
+            largest_rms = _QUIET_RMS
     found, total = np.zeros(len(rms), np.bool_), np.empty(0)
     for c in range(len(rms)):
         if rms[c] > _QUIET_TICK_RMS:
@@ -108,7 +111,10 @@ def find_amplifier_noise(
 @kernel
 def are_copies(samples: Samples, rms: Floats, live: NDArray[np.bool_]) -> bool:
     """Whether the live channels are one signal, but for their gains and an amplifier's noise."""
-    first, others = live.argmax(), live.sum() - 1
+    first, others = 0, -1
+    for c in range(len(live)):  # NumPy's argmax and sum take as long to compile as all the rest
+        if live[c]:
+            first, others = c if others < 0 else first, others + 1
     same_rms = _SAME_PAIR_RMS if others == 1 else _SAME_RMS
     residue = power = 0.0
     for c in range(first + 1, len(live)):

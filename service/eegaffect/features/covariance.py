@@ -44,6 +44,7 @@ class LogCovarianceFrames:
         self._slot = 0
         self._samples = config.frame.window_s * config.rate
         self._rows, self._columns = np.triu_indices(count)
+        self.shape: tuple[int, ...] = len(self._bank), len(self._rows)
 
     def push(self, samples: Samples) -> None:
         _add_tick(self._bank, self._state, samples, self._ring[self._slot])

@@ -74,7 +74,8 @@ def _add_tick(bank: Floats, state: Floats, sequence: Floats, window: Floats) -> 
         if row < len(bank):
             run_sections(bank[row], state[row], sequence.reshape(-1, 1), newest.reshape(-1, 1))
         else:
-            newest[:] = sequence
+            for i in range(len(sequence)):
+                newest[i] = sequence[i]
 
 
 @kernel
@@ -123,6 +124,7 @@ class _FeatureWindow:
         self._bins = np.searchsorted(self._hz, [*bands, config.passband])
         names = WHOLE_FEATURES + BAND_FEATURES * len(self._window)
         self._is_logarithm = np.char.startswith(names, "log ")
+        self.size = len(names)
 
     def push(self, signal: Floats) -> None:
         _add_tick(self._bank, self._state, signal, self._window)
@@ -143,6 +145,7 @@ class EnergyFrames:
     ) -> None:
         self._weights, self._logarithms = region_weights(electrodes), logarithms
         self._window = _FeatureWindow(config)
+        self.shape: tuple[int, ...] = (self._window.size,)
 
     def push(self, samples: Samples) -> None:
         self._window.push(samples @ self._weights)
@@ -156,6 +159,7 @@ class ChannelEnergyFrames:
 
     def __init__(self, config: FeatureConfig, electrodes: tuple[str, ...]) -> None:
         self._windows = [_FeatureWindow(config) for _ in electrodes]
+        self.shape: tuple[int, ...] = len(electrodes), self._windows[0].size
 
     def push(self, samples: Samples) -> None:
         for window, signal in zip(self._windows, np.ascontiguousarray(samples.T), strict=True):

@@ -17,6 +17,9 @@ from eegaffect.features.raw import RawFrames
 
 
 class Frames(Protocol):
+    shape: tuple[int, ...]
+    """That of a frame. It is known without compiling anything, so a model can load at once."""
+
     def push(self, samples: Samples) -> None:
         """Take one tick, with a column for each of the model's electrodes."""
 
@@ -34,6 +37,7 @@ class EntropyFrames:
 
     def __init__(self, config: FeatureConfig, electrodes: tuple[str, ...]) -> None:
         self._bands = _band_window(config, len(electrodes))
+        self.shape: tuple[int, ...] = len(config.pools or electrodes), len(config.frame.bands)
         self._pooling = None
         if config.pools:
             members = np.array([np.isin(electrodes, pool) for pool in config.pools.values()])
@@ -54,14 +58,14 @@ class PlvPowerFrames:
         ticks = to_ticks(config.frame.window_s)
         self._phases = PhaseWindow(config.passband[0], config.rate, len(electrodes), ticks)
         self._bands = _band_window(config, len(electrodes))
-        self._shape = len(electrodes), len(electrodes) + len(config.frame.bands)
+        self.shape: tuple[int, ...] = len(electrodes), len(electrodes) + len(config.frame.bands)
 
     def push(self, samples: Samples) -> None:
         self._phases.push(samples)
         self._bands.push(samples)
 
     def frame(self) -> Floats:
-        return self._bands.log_power(self._phases.plv(np.empty(self._shape)))
+        return self._bands.log_power(self._phases.plv(np.empty(self.shape)))
 
 
 _KINDS: dict[str, Callable[[FeatureConfig, tuple[str, ...]], Frames]] = {

@@ -16,6 +16,7 @@ class RawFrames:
         assert config.frame.raw
         self._settings = config.frame.raw
         self._window = np.zeros((len(electrodes), self._settings.samples))
+        self.shape: tuple[int, ...] = self._window.shape
 
     def push(self, samples: Samples) -> None:
         """Ticks may differ in length: at 250 Hz they hold 62 and 63 samples in turn."""

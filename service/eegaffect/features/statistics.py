@@ -50,7 +50,9 @@ def ar_spectrum(x: Floats, cycles: Floats) -> Floats:
     a[0], noise = 1.0, covariance[0] + TINY
     for order in range(1, AR_ORDER + 1):
         reflection = -(a[:order] * covariance[order:0:-1]).sum() / noise
-        a[: order + 1] = a[: order + 1] + reflection * a[order::-1]
+        before = a.copy()
+        for k in range(order + 1):
+            a[k] += reflection * before[order - k]
         noise *= 1 - reflection**2
 
     spectrum = np.empty(len(cycles))

@@ -72,9 +72,9 @@ class Bundle:
 
         Returns the width of an encoding.
         """
-        config = self.card.frame
+        config, shape = self.card.frame, start_frames(self.card, self.card.electrodes).shape
         for size in WARM_UP_BATCHES[self.device]:
-            encodings = self.encode(np.zeros((size, *self.example_frame().shape), np.float32))
+            encodings = self.encode(np.zeros((size, *shape), np.float32))
             for length in {config.min_history, config.history}:
                 outputs = self.classify(np.repeat(encodings[:, None], length, axis=1))
                 if [output.shape for output in outputs] != [(size, width) for width in widths]:

@@ -16,6 +16,7 @@ from eegaffect.outputs.recording import Beginning
 from eegaffect.pipeline.baseline import GivenBaseline, rest_frames
 from eegaffect.pipeline.batch import process_batch
 from eegaffect.pipeline.processor import StreamProcessor
+from eegaffect.runtime import first_start
 from eegaffect.runtime.publisher import Publisher, Tap
 from eegaffect.runtime.ring import RingBuffer
 from eegaffect.runtime.signal import Signal, StreamTime
@@ -302,6 +303,7 @@ class Processing:
 
 def advance(batch: Sequence[Processing]) -> None:
     """Process and publish one tick of each stream that has one waiting. This never raises."""
+    first_start.wait()  # before taking the locks, so that the sources and the API carry on
     for stream in batch:
         stream._lock.acquire()
     try:

@@ -12,6 +12,7 @@ from eegaffect.inference.bundle import Bundle
 from eegaffect.inference.registry import ModelRegistry
 from eegaffect.naming import unique_name
 from eegaffect.pipeline.baseline import prepare_baseline
+from eegaffect.runtime import first_start
 from eegaffect.runtime.connection import Connection
 from eegaffect.runtime.hub import Hub
 from eegaffect.runtime.interpreter import tune_interpreter
@@ -106,7 +107,7 @@ class Service:
         check_names(spec.markers)
         if source.layout and spec.needs_model:
             bundles = self.registry.choose(models, source.layout.channels, source.simulated)
-            if spec.rest:
+            if spec.rest and first_start.is_compiled(bundles):
                 prepare_baseline(spec.rest, source.layout, source.simulated, bundles)
             return bundles
         return self.registry.load_all(models)

@@ -16,6 +16,7 @@ from eegaffect.inference.model_info import caution, describe_model, primary_mode
 from eegaffect.inference.registry import ModelRegistry
 from eegaffect.montage.layout import Layout
 from eegaffect.pipeline.baseline import GivenBaseline, prepare_baseline
+from eegaffect.runtime import first_start
 from eegaffect.runtime.baseline_saver import BaselineSaver
 from eegaffect.runtime.connection import Connection
 from eegaffect.runtime.history import History
@@ -29,6 +30,8 @@ from eegaffect.runtime.worker import Worker
 from eegaffect.sources.base import Source
 from eegaffect.sources.lsl_markers import MarkerInlets
 from eegaffect.storage import require_writable
+
+_COMPILING = "Compiling the signal path for this computer, as a first start has to."
 
 log = logging.getLogger(__name__)
 
@@ -67,6 +70,9 @@ class StreamSpec(NamedTuple):
     """Its baseline was retaken before a restart, so no rest that was given counts any longer."""
     notes: tuple[str, ...] = ()
     """What could not be restored."""
+    eager: bool = False
+    """On a first start, run each model as soon as it is compiled, as a live source always does.
+    A file waits for them all instead, so that its events are the same on every run."""
 
 
 class Stream:
@@ -81,6 +87,7 @@ class Stream:
         """The `preloaded` models are kept in memory until the source has connected."""
         self.source, self.name = spec.source, spec.name
         self._models, self._needs_model = spec.models, spec.needs_model
+        self._eager = spec.eager or spec.source.live
         self._given_rest = None if spec.retaken else spec.rest or spec.source.rest
         """Each new signal takes its baseline from this, until the baseline is retaken."""
         self._restored = None if self._given_rest else spec.restored
@@ -218,6 +225,8 @@ class Stream:
 
     def use(self, models: Sequence[str | Path]) -> None:
         """Run these models from now on. With none named, run every shipped one that fits."""
+        if not first_start.is_done() and (layout := self.layout):
+            self._wait_for_late(first_start.late(self._choose(models, layout)))
         with self._choosing:
             if layout := self.layout:
                 self._processing.use(self._choose(models, layout))
@@ -300,15 +309,45 @@ class Stream:
             self._restore_notes += (f"The stored baseline was not used. {error}",)
             return None
 
+    def _wait_for_late(self, late: Sequence[Bundle]) -> None:
+        if not late:
+            return
+        names = listed(bundle.card.name for bundle in late)
+        self._processing.set_note("compiling", f"{names} will join once compiled for this computer")
+        first_start.wait(late)
+        self._processing.set_note("compiling", "")
+
+    def _add_late(self, late: Sequence[Bundle]) -> None:
+        self._wait_for_late(late)
+        with self._choosing:
+            if layout := self.layout:
+                self._processing.use(self._choose(self._models, layout))
+        self._announce()
+
+    def _wait_for_kernels(self, layout: Layout) -> None:
+        """On a first start, say why nothing is predicted yet, and wait if this thread must."""
+        if first_start.is_done():
+            return
+        needed = [] if self._eager else self._choose(self._models, layout)
+        if not first_start.is_compiled(needed):
+            self._processing.report("connecting", _COMPILING)
+            if self._given_rest or self._restored or not self._eager:
+                first_start.wait(needed)
+
     def _start_processing(self, signal: Signal) -> None:
         layout = signal.layout
+        self._wait_for_kernels(layout)
         with self._choosing:
-            bundles = self._choose(self._models, layout)
+            chosen = self._choose(self._models, layout)
+            late = first_start.late(chosen)
+            bundles = [bundle for bundle in chosen if bundle not in late]
             baseline = self._restore_baseline(layout, bundles)
             if rest := self._given_rest:
                 baseline = prepare_baseline(rest, layout, self.source.simulated, bundles)
             self._processing.start(signal, bundles, baseline)
             self._preloaded, self._identity = (), self.source.identity
+        if late:
+            threading.Thread(target=self._add_late, args=[late], daemon=True).start()
 
     def _start_signal(self, signal: Signal) -> None:
         with self._recording.holding_markers() as held:

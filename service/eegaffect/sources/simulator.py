@@ -74,6 +74,7 @@ class SimulatorSource(Source):
         self._next_script.append(mood_script(1, rest_s=35))
 
     def open(self) -> Layout:
+        self._pacer.due(0)  # its clock runs from now, as a headset's does, though nothing reads yet
         return self._layout
 
     def read(self) -> Chunk | None:

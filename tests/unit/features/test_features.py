@@ -1,10 +1,20 @@
+from typing import get_args
+
 import numpy as np
 import pytest
 from scipy import signal, stats
 
 from eegaffect.features.bands import BandWindow
-from eegaffect.features.config import BANDS, FeatureConfig, FrameConfig, bands_within
+from eegaffect.features.config import (
+    BANDS,
+    FeatureConfig,
+    FrameConfig,
+    FrameKind,
+    RawWindow,
+    bands_within,
+)
 from eegaffect.features.extractor import frames_of
+from eegaffect.features.frames import start_frames
 from eegaffect.features.plv import PhaseWindow
 from eegaffect.montage.layout import Layout
 from support.signals import EPOC, eeg, sine
@@ -91,3 +101,13 @@ def test_the_headsets_rate_does_not_matter(rate):
 
     here, there = entropy_frames(tones(128))[1:], entropy_frames(tones(rate), rate)[1:]
     np.testing.assert_allclose(there, here, atol=0.03)
+
+
+@pytest.mark.parametrize("kind", get_args(FrameKind))
+def test_a_frame_has_the_shape_that_its_kind_declares(kind):
+    raw = RawWindow(samples=100, units="uV") if kind == "raw" else None
+    steps = {"window_s": 2, "step_s": 1, "history": 1, "min_history": 1}
+    frame = FrameConfig(kind=kind, bands=bands_within((4, 45)), raw=raw, **steps)
+    config = FeatureConfig(electrodes=EPOC, passband=(4, 45), frame=frame, baseline={"seconds": 0})
+    frames = pushed(start_frames(config, EPOC), eeg(2))
+    assert frames.frame().shape == frames.shape
