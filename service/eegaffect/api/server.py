@@ -23,6 +23,8 @@ _SHUTDOWN_S = 0.3
 _SEND_BUFFER_BYTES = 128 * 1024
 """Small, so that a slow client's backlog stays in the hub, where old events can be dropped."""
 
+log = logging.getLogger(__name__)
+
 
 def listen(host: str, port: int) -> socket.socket:
     """Bind before anything starts, so that a busy port is the first and only message."""
@@ -52,6 +54,18 @@ def load_tls(certificate: Path | None, key: Path | None) -> ssl.SSLContext | Non
             "Give a PEM certificate and its unencrypted key."
         ) from error
     return context
+
+
+def _start_task(work: Coroutine[None, None, None]) -> asyncio.Task[None]:
+    """For a task that is kept but not awaited, whose exception asyncio would not log."""
+
+    def log_failure(task: asyncio.Task[None]) -> None:
+        if not task.cancelled() and (error := task.exception()):
+            log.error("%s has stopped: unexpected error", task.get_name(), exc_info=error)
+
+    task = asyncio.create_task(work, name=work.__qualname__)
+    task.add_done_callback(log_failure)
+    return task
 
 
 class _Watched:
@@ -105,12 +119,12 @@ class Server(uvicorn.Server):
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup([])  # `Connections` does the accepting
         self._accepting = [
-            asyncio.create_task(self.connections.accept(listener, self._tls, self._make_protocol))
+            _start_task(self.connections.accept(listener, self._tls, self._make_protocol))
             for listener in sockets or ()
         ]
         # asyncio.run cancels them when the server returns.
         background = [self.connections.enforce_deadlines, *self._background]
-        self._tasks = [asyncio.create_task(run()) for run in background]
+        self._tasks = [_start_task(run()) for run in background]
         self._on_start()
 
     def _make_protocol(self, link: connection.Connection) -> asyncio.Protocol:
