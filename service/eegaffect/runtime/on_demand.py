@@ -29,8 +29,12 @@ class OnDemandSupervisor(Supervisor):
         super().__init__(source, connection)
 
     def stop(self) -> None:
+        """Ending takes no waiting, so the caller's thread does it, unless there is another."""
         super().stop()
-        self._wake()
+        with self._lock:
+            resting, self._has_thread = not self._has_thread, True
+        if resting:
+            self._run()
 
     def _hand_on(self) -> None:
         """Called on the event loop."""

@@ -2,12 +2,14 @@
 
 import contextlib
 import json
+import threading
 
 import numpy as np
 import psutil
 
 from benchmarks.senders import push_link
-from eegaffect.remote.frames import encode
+from eegaffect.remote.frames import Hello, encode
+from eegaffect.remote.receiver import PushSource
 from eegaffect.runtime.worker import CROWD
 from support.processes import serving, until, wait_for
 from support.signals import EPOC, eeg, events_of, values
@@ -39,3 +41,15 @@ def test_a_crowd_needs_no_threads_gets_its_predictions_and_is_seen_to_stall():
     for name in names:
         own = [event for event in events if event["stream"] == name]
         np.testing.assert_allclose(values(own), expected, atol=1e-5)
+
+
+def test_a_resting_push_is_stopped_without_a_thread(live, monkeypatch):
+    hello = Hello(version=1, session="a long id", name="desk", channels=EPOC, rate=128)
+    live.add(source := PushSource(hello))
+    wait_for(lambda: "desk" not in [thread.name for thread in threading.enumerate()])
+    supervisor = live.service.supervisors["desk"]
+    with monkeypatch.context() as patch:
+        patch.delattr(threading.Thread, "start")
+        supervisor.stop()
+    assert source.released
+    assert not supervisor.alive
