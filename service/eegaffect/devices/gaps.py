@@ -116,6 +116,11 @@ class GapDetector:
         self._delays: deque[float] = deque(maxlen=_RECENT)
         self._silences: deque[float] = deque(maxlen=_RECENT)
 
+    @property
+    def needs_each_arrival(self) -> bool:
+        """While it learns how regular the timestamps are, or has only arrivals to go by."""
+        return len(self._steps) < _FEWEST_TO_JUDGE or self._standstill.reached
+
     def take(self, stamps: Floats, arrival: float | None = None) -> list[Run]:
         """Take a timestamp for each new sample, NaN if it has none, and when they arrived.
 

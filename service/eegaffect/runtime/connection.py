@@ -63,8 +63,8 @@ class Connection:
 
     def _start(self, layout: Layout, clock: StreamClock, first: int) -> Signal:
         ring = RingBuffer(round(RING_S * layout.rate), len(layout.channels))
-        self._ticker = Ticker(layout.rate, len(layout.channels))
         self._on_new_signal(signal := Signal(layout, ring, clock, first))
+        self._ticker = Ticker(layout.rate, len(layout.channels))
         return signal
 
     def write(self, chunk: Chunk, stop: threading.Event) -> None:

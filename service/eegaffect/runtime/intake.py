@@ -61,6 +61,11 @@ class Intake:
         self._clock: StreamClock
         self._monitor: RateMonitor
 
+    @property
+    def wanted(self) -> int:
+        """How many samples the source may gather before it hands them on."""
+        return 1 if self._clock.detector.needs_each_arrival else self._sink.wanted
+
     def connect(self, layout: Layout) -> None:
         self._clock, self._monitor = self._sink.connect(layout), RateMonitor(layout.rate)
         self.stalled, self.flowing, self._warnings = False, False, None

@@ -73,7 +73,7 @@ class Supervisor:
         try:
             if self._stop.is_set():
                 raise _Stopped
-            source.wanted = self._sink.wanted
+            source.wanted = intake.wanted
             intake.take(source.read())
         except Exception:
             self._connected = False

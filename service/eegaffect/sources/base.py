@@ -92,7 +92,7 @@ class Source(ABC):
 
     @abstractmethod
     def read(self) -> Chunk | None:
-        """The next samples as soon as there are any, or None after about READ_TIMEOUT_S."""
+        """The next samples, or None if none come in a few tenths of a second."""
 
     def close(self) -> None:  # noqa: B027
         """Undo `open`. Also called after it has failed."""
