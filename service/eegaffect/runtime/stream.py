@@ -31,7 +31,7 @@ from eegaffect.sources.base import Source
 from eegaffect.sources.lsl_markers import MarkerInlets
 from eegaffect.storage import require_writable
 
-_COMPILING = "Compiling the signal path for this computer, as a first start has to."
+_COMPILING = "Compiling the signal path, since this is the first start."
 
 log = logging.getLogger(__name__)
 
@@ -313,7 +313,7 @@ class Stream:
         if not late:
             return
         names = listed(bundle.card.name for bundle in late)
-        self._processing.set_note("compiling", f"{names} will join once compiled for this computer")
+        self._processing.set_note("compiling", f"still compiling for {names}, which will then join")
         first_start.wait(late)
         self._processing.set_note("compiling", "")
 
