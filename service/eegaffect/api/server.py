@@ -61,9 +61,9 @@ def _start_task(work: Coroutine[None, None, None]) -> asyncio.Task[None]:
 
     def log_failure(task: asyncio.Task[None]) -> None:
         if not task.cancelled() and (error := task.exception()):
-            log.error("%s has stopped: unexpected error", task.get_name(), exc_info=error)
+            log.error("A background task has stopped: unexpected error", exc_info=error)
 
-    task = asyncio.create_task(work, name=work.__qualname__)
+    task = asyncio.create_task(work)
     task.add_done_callback(log_failure)
     return task
 
