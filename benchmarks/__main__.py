@@ -28,6 +28,7 @@ NAMES = (
     "differences",
     "long_session",
     "bids",
+    "epoch",
 )
 
 

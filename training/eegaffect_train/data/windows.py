@@ -85,6 +85,24 @@ class Windows:
         order = np.lexsort((-self.length, self.trial))
         return self[order[np.unique(self.trial[order], return_index=True)[1]]]
 
+    def shuffled_in_runs(self, most: int, random: np.random.Generator) -> Self:
+        """In random order, except that up to `most` windows that overlap stay together."""
+        ordered = self[np.lexsort((self.end, self.trial))]
+        apart = (np.diff(ordered.trial) != 0) | (np.diff(ordered.end) >= ordered.length[1:])
+        chain = np.cumsum(np.r_[False, apart])
+        place_in_chain = np.arange(len(chain)) - np.searchsorted(chain, chain)
+        run = np.cumsum(place_in_chain % most == 0) - 1
+        return ordered[np.argsort(random.permutation(run[-1] + 1)[run], kind="stable")]
+
+    def distinct_frames(self, length: int) -> tuple[Floats32, Ints]:
+        """Each frame of `frames(length)` once, and the indices that lay them out in that shape."""
+        span = self.end.max()
+        numbers = (self.trial * span + self.end)[:, None] - np.arange(length, 0, -1)
+        distinct, indices = np.unique(numbers, return_inverse=True)
+        pairs = zip(*np.divmod(distinct, span), strict=True)
+        frames = np.stack([self.trials[trial].frames[index] for trial, index in pairs])
+        return frames, indices.reshape(numbers.shape)
+
     def frames(self, length: int) -> Floats32:
         """The last `length` frames of each, shaped (windows, length, *frame)."""
         pairs = zip(self.trial, self.end, strict=True)

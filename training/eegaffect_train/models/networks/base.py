@@ -27,6 +27,12 @@ class NetworkSettings(Settings):
         description="Whether batches are drawn with replacement, at least 16 to an epoch. "
         "Otherwise an epoch is one pass over windows laid end to end.",
     )
+    overlapping: int = Field(
+        default=1,
+        ge=1,
+        description="The most overlapping windows that are put in one batch on purpose, so that "
+        "the frames they share are encoded once.",
+    )
 
 
 class Network(nn.Module):

@@ -23,6 +23,7 @@ class FcTfsCgruSettings(NetworkSettings):
     window_s: float = 1.0
     step_s: float = 0.25
     history: int = Field(default=8, ge=1)
+    overlapping: int = Field(default=4, ge=1)
     filters: int = Field(default=16, ge=1)
     hidden: int = Field(default=48, ge=1)
     plv: bool = True

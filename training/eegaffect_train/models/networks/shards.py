@@ -1,10 +1,11 @@
 """Run an encoder on every core, with the same result however many cores there are.
 
 PyTorch's own threads divide each sum by their number, so its rounding depends on the computer.
-Here a batch of frames is cut into shards of a fixed size. One thread computes each, with random
+Here a batch of frames is cut into shards by its size alone. One thread computes each, with random
 numbers of its own, and the shards' gradients are added in order.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
@@ -17,7 +18,8 @@ from torch import Tensor, nn
 
 Encoder = Callable[[Tensor], Tensor]
 
-_SHARD_FRAMES = 64
+_SHARDS, _MOST_FRAMES = 4, 64
+"""Shards come in fours, so that two or four cores finish together."""
 _LEVELS = 2**16
 
 # PyTorch's count follows OMP_NUM_THREADS, by which --jobs shares out the cores. joblib's follows
@@ -41,6 +43,11 @@ class ShardDropout(nn.Dropout):
         return input * torch.from_numpy(mask).as_strided(input.shape, input.stride())
 
 
+def _split(batch: Tensor) -> Sequence[Tensor]:
+    count = _SHARDS * math.ceil(len(batch) / (_SHARDS * _MOST_FRAMES))
+    return batch.tensor_split(min(count, len(batch)))
+
+
 class _Sharded(torch.autograd.Function):
     """Each shard has a graph of its own, so the backward pass is shared out as well."""
 
@@ -51,7 +58,7 @@ class _Sharded(torch.autograd.Function):
             _shard_random.set(np.random.PCG64(seed))
             return encode(shard)
 
-        shards = frames.split(_SHARD_FRAMES)
+        shards = _split(frames)
         seeds = torch.randint(2**62, [len(shards)]).tolist()
         context.parameters = parameters
         context.encodings = list(_threads.map(encode_shard, shards, seeds))
@@ -62,7 +69,7 @@ class _Sharded(torch.autograd.Function):
         def differentiate(encodings: Tensor, gradient: Tensor) -> Sequence[Tensor]:
             return torch.autograd.grad(encodings, context.parameters, gradient)
 
-        by_shard = _threads.map(differentiate, context.encodings, gradients[0].split(_SHARD_FRAMES))
+        by_shard = _threads.map(differentiate, context.encodings, _split(gradients[0]))
         return None, None, *(sum(rest, first) for first, *rest in zip(*by_shard, strict=True))
 
 
@@ -73,5 +80,5 @@ def encode_in_shards(encode: Encoder, frames: Tensor, parameters: Sequence[Tenso
     random numbers must be `ShardDropout`.
     """
     if torch.is_grad_enabled():
-        return _Sharded.apply(encode, frames, *parameters)
-    return torch.cat(list(_threads.map(torch.no_grad()(encode), frames.split(_SHARD_FRAMES))))
+        return _Sharded.apply(encode, frames, *parameters)  # type: ignore[no-untyped-call]
+    return torch.cat(list(_threads.map(torch.no_grad()(encode), _split(frames))))

@@ -2,6 +2,7 @@
 
 import copy
 import logging
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -94,32 +95,44 @@ class Trainer:
     def _tensor(self, array: np.ndarray) -> Tensor:
         return torch.from_numpy(array).to(self._device)
 
-    def _draw(self, windows: Windows, size: int) -> Windows:
-        """A random batch.
+    def _draw_length(self, windows: Windows) -> int:
+        """Where a model accepts several lengths each batch has one, to learn to predict early."""
+        return int(self._random.integers(windows.length.min(), windows.length.max() + 1))
 
-        Where a model accepts several lengths each batch draws one, so it learns to predict early.
-        """
-        length = int(self._random.integers(windows.length.min(), windows.length.max() + 1))
+    def _draw(self, windows: Windows, size: int, length: int | None = None) -> Windows:
+        length = length or self._draw_length(windows)
         long_enough = np.flatnonzero(windows.length >= length)
         batch = windows[self._random.choice(long_enough, size)]
         return replace(batch, length=np.full(size, length))
 
-    def _batches(self) -> Iterator[Windows]:
-        windows, size = self._windows, self._settings.batch
-        if self._settings.replacement:
-            for _ in range(max(_FEWEST_STEPS, len(windows.non_overlapping()) // size)):
-                yield self._draw(windows, size)
+    def _drawn_batches(self) -> Iterator[Windows]:
+        """As many windows as hold each frame once, drawn independently."""
+        windows, size, most = self._windows, self._settings.batch, self._settings.overlapping
+        steps = max(_FEWEST_STEPS, len(windows.non_overlapping()) // size)
+        if most == 1:
+            yield from (self._draw(windows, size) for _ in range(steps))
             return
-        windows = windows[windows.end_to_end()]
+        batches = []
+        for length, count in Counter(self._draw_length(windows) for _ in range(steps)).items():
+            drawn = self._draw(windows, count * size, length).shuffled_in_runs(most, self._random)
+            batches += [drawn[start : start + size] for start in range(0, len(drawn), size)]
+        yield from (batches[index] for index in self._random.permutation(steps))
+
+    def _end_to_end_batches(self) -> Iterator[Windows]:
+        windows, size = self._windows[self._windows.end_to_end()], self._settings.batch
         # A batch is cut to its shortest window, so windows of like length go together.
         order = np.lexsort((self._random.random(len(windows)), windows.length))
         for start in self._random.permutation(range(0, len(order), size)):
             yield windows[order[start : start + size]]
 
     def _features(self, batch: Windows) -> Tensor:
-        frames = self._tensor(batch.frames(int(batch.length.min())))
-        encodings = self._network.encode_batch(frames.flatten(0, 1))
-        return self._network.forward_sequence(encodings.unflatten(0, frames.shape[:2]))
+        network, length = self._network, int(batch.length.min())
+        if self._settings.overlapping > 1:
+            distinct, indices = batch.distinct_frames(length)
+            encodings = network.encode_batch(self._tensor(distinct))
+            return network.forward_sequence(encodings[self._tensor(indices)])
+        frames = self._tensor(batch.frames(length)).flatten(0, 1)
+        return network.forward_sequence(network.encode_batch(frames).unflatten(0, (-1, length)))
 
     def _auxiliary(self, batch: Windows, features: Tensor) -> Tensor | float:
         if self._auxiliary_loss is None:
@@ -149,7 +162,8 @@ class Trainer:
     def epoch(self) -> float:
         """Returns the mean loss."""
         self._network.train()
-        return float(np.mean([self._step(batch) for batch in self._batches()]))
+        batches = self._drawn_batches if self._settings.replacement else self._end_to_end_batches
+        return float(np.mean([self._step(batch) for batch in batches()]))
 
 
 def _load_weights(network: Network, file: Path) -> None:
