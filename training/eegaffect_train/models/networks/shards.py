@@ -1,4 +1,4 @@
-"""Run an encoder on every core, with the same result however many cores there are.
+"""Run an encoder on several cores, with the same result however many cores there are.
 
 PyTorch's own threads divide each sum by their number, so its rounding depends on the computer.
 Here a batch of frames is cut into shards by its size alone. One thread computes each, with random
@@ -23,9 +23,9 @@ _SHARDS, _MOST_FRAMES = 4, 64
 _LEVELS = 2**16
 
 # PyTorch's count follows OMP_NUM_THREADS, by which --jobs shares out the cores. joblib's follows
-# a container's quota.
+# a container's quota. Each thread keeps memory of its own, so their number has a limit.
 _threads = ThreadPoolExecutor(
-    min(torch.get_num_threads(), joblib.cpu_count()), "shard", torch.set_num_threads, (1,)
+    min(torch.get_num_threads(), joblib.cpu_count(), _SHARDS), "shard", torch.set_num_threads, (1,)
 )
 _shard_random: ContextVar[np.random.PCG64] = ContextVar("shard_random")
 
