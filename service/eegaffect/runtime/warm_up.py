@@ -35,7 +35,7 @@ def _noise(seconds: float) -> Samples:
 def sample_models(kinds: Collection[str] | None = None) -> list[Bundle]:
     """A shipped model for each of these kinds of frame, or for every kind."""
     names = reversed(fitting_models(_CHANNELS, simulated=True))
-    by_kind = {shipped_cards()[name].frame.kind: name for name in names}
+    by_kind: dict[str, str] = {shipped_cards()[name].frame.kind: name for name in names}
     return ModelRegistry().load_all([by_kind[kind] for kind in kinds or by_kind])
 
 
