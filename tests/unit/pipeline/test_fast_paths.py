@@ -14,6 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import onnx
 import pytest
+from prometheus_client import CollectorRegistry, Histogram, generate_latest
 
 from eegaffect.devices.options import SourceOptions
 from eegaffect.events import ON_REQUEST, Marker, event_json, parse_event
@@ -27,6 +28,7 @@ from eegaffect.pipeline.batch import feed, process_batch
 from eegaffect.pipeline.processor import StreamProcessor
 from eegaffect.runtime.hub import Hub
 from eegaffect.runtime.interpreter import tune_interpreter
+from eegaffect.runtime.metrics import _LATENCY_BUCKETS_S, Metrics
 from eegaffect.runtime.ring import RingBuffer
 from eegaffect.runtime.service import Service
 from eegaffect.runtime.stream import StreamSpec
@@ -116,6 +118,24 @@ def test_changing_one_event_changes_no_other():
         each["F3"] = "scribbled"
     channels, withheld = quality_and_status()
     assert (channels["F3"], withheld) == ("good", {})
+
+
+def test_latencies_are_counted_as_prometheus_would():
+    service, registry = Service(ModelRegistry()), CollectorRegistry()
+    metrics, name = Metrics(service), "eegaffect_latency_seconds"
+    histogram = Histogram(name, "", buckets=_LATENCY_BUCKETS_S, registry=registry)
+    processor = StreamProcessor("a", Layout(EPOC, 128), [ModelRegistry().load("band-index")])
+    prediction = next(event for event in feed(processor, eeg(6)) if event.type == "prediction")
+    for milliseconds in (0, 0.5, 0.501, 1, 7, 7, 1000, 5000):
+        service.hub.publish([prediction.model_copy(update={"latency_ms": milliseconds})])
+        histogram.observe(milliseconds / 1000)
+    ours, theirs = (
+        [x for x in text.decode().splitlines() if x.startswith(name) and "_created" not in x]
+        for text in (metrics.render(), generate_latest(registry))
+    )
+    service.close()
+    assert f"{name}_count 8.0" in ours
+    assert ours == theirs
 
 
 def test_a_lane_that_fails_at_the_end_spares_those_after_it():
