@@ -157,9 +157,9 @@ def run(minutes: float = 20) -> Table:
     yield ["Restarts of the broker", str(found.restarts)]
     yield ["Samples sent over LSL and `push`", f"{found.sent:,} ({found.sent / RATE:,.0f} s)"]
     yield ["Of those, not in their recordings", f"{found.not_recorded:,}"]
-    for name, tally in (("the server", found.attentive), ("a second server", found.elsewhere)):
-        counts = f"{tally.received:,} received, {tally.missed:,} missed, {tally.gaps} `gap` events"
-        yield [f"Events to an attentive client of {name}", counts]
+    own, other = found.attentive, found.elsewhere
+    yield ["Events to an attentive client", f"{own.received:,} received, {own.missed:,} missed"]
+    yield ["The same on a second server", f"{other.received:,} received, {other.gaps} `gap` events"]
     for index, name in enumerate(("Threads", "Descriptors", "Child processes", "Memory in MB")):
         most = max(held[index] for held in during)
         yield [f"{name}: before, most, after", f"{start[index]:.0f}, {most:.0f}, {end[index]:.0f}"]

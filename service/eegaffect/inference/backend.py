@@ -6,8 +6,7 @@ import io
 import logging
 import sys
 import warnings
-from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -19,7 +18,7 @@ from eegaffect.inference.shipped import SHIPPED
 
 Device: TypeAlias = Literal["cpu", "cuda"]
 DeviceChoice: TypeAlias = Literal["auto", "cpu", "cuda"]
-_Buffers: TypeAlias = tuple[Callable[[], object], Floats32, list[Floats32]]
+_Buffers: TypeAlias = tuple[onnxruntime.IOBinding, Floats32, list[Floats32]]
 
 WARM_UP_BATCHES: dict[Device, tuple[int, ...]] = {"cpu": (1,), "cuda": (256, 8, 1)}
 """CUDA loads kernels and grows its memory pool on first use."""
@@ -78,16 +77,6 @@ def _open(model: bytes, device: Device, single: bool = False) -> onnxruntime.Inf
     return session
 
 
-def _bound_call(
-    session: onnxruntime.InferenceSession, binding: onnxruntime.IOBinding
-) -> Callable[[], object]:
-    """Skips the Python wrapper if it can. Its checks are for graphs that are captured on a GPU."""
-    try:
-        return partial(session._sess.run_with_iobinding, binding._iobinding, None)
-    except AttributeError:
-        return partial(session.run_with_iobinding, binding)
-
-
 class _SingleItemGraph:
     """A graph on the CPU for batches of one, where the call costs as much as the arithmetic.
 
@@ -101,9 +90,9 @@ class _SingleItemGraph:
     def __call__(self, batch: Floats32) -> list[Floats32]:
         # They are taken out while in use, so a second thread binds its own.
         shape = batch.shape
-        run, given, results = buffers = self._idle.pop(shape, None) or self._bind(batch)
+        binding, given, results = buffers = self._idle.pop(shape, None) or self._bind(batch)
         given[...] = batch
-        run()
+        self._session.run_with_iobinding(binding)
         copies = [result.astype(np.float32) for result in results]
         self._idle[shape] = buffers
         return copies
@@ -114,7 +103,7 @@ class _SingleItemGraph:
         binding.bind_ortvalue_input(self._given, onnxruntime.OrtValue.ortvalue_from_numpy(given))
         for name, result in zip(self._results, results, strict=True):
             binding.bind_ortvalue_output(name, onnxruntime.OrtValue.ortvalue_from_numpy(result))
-        return _bound_call(self._session, binding), given, results
+        return binding, given, results
 
 
 class Graph:

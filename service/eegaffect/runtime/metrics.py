@@ -1,5 +1,6 @@
 """The service's counters, for Prometheus."""
 
+import time
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
@@ -29,6 +30,7 @@ class Metrics:
         self._registry = CollectorRegistry()
         # Only the worker counts, so these do without the locks of Prometheus's own histogram.
         self._latency_counts, self._latency_sum_s = [0] * len(_LATENCY_BUCKETS_S), 0.0
+        self._created = time.time()
         ProcessCollector(registry=self._registry)
         self._registry.register(self)
         service.hub.listeners.append(self._observe)
@@ -50,6 +52,9 @@ class Metrics:
             "From a sample's arrival to the publication of its prediction.",
             list(zip(bounds, accumulate(self._latency_counts), strict=True)),
             self._latency_sum_s,
+        )
+        yield GaugeMetricFamily(
+            "eegaffect_latency_seconds_created", "When the histogram began.", self._created
         )
         yield from self._stream_metrics()
         yield from self._feed_metrics()
