@@ -112,7 +112,7 @@ def serve(load: Load, seconds: float, environment: Mapping[str, str] | None = No
             if event["t"] > _WARM_UP_S and behind_s < 2 * STEP_S:
                 break
             if time.monotonic() - began > _CATCH_UP_S:
-                raise TimeoutError("The server does not keep up.")
+                raise TimeoutError(f"The server or the senders are {behind_s:.1f} s behind.")
         next(meter := _meter(headsets, server.process, outlets.process))
         deadline, messages = time.monotonic() + seconds, []
         while time.monotonic() < deadline:

@@ -100,7 +100,7 @@ class Connection:
         if ring.overwritten > before:
             note = f"a backlog overflowed the buffer: {ring.overwritten} samples dropped"
             processing.set_temporary_note(note, _OVERFLOW_NOTE_S)
-        self._worker.wake(processing)
+        self._worker.wake(processing, lend=self._source.has_own_buffer)
 
     def _wait_for_worker(self, stop: threading.Event) -> None:
         while self._processing.ready and not stop.wait(0.005):

@@ -1,9 +1,10 @@
-"""The thread that advances whichever streams have a tick waiting."""
+"""Advance whichever streams have a tick waiting."""
 
 import threading
 import time
 from queue import SimpleQueue
 
+from eegaffect.runtime import first_start
 from eegaffect.runtime.hub import Hub
 from eegaffect.runtime.processing import Processing, advance
 
@@ -14,7 +15,7 @@ GATHER_S = 0.01
 
 
 class Worker:
-    """There is only one, since a second thread would only contend for the GIL.
+    """One thread at a time does the work, since a second would only contend for the GIL.
 
     It takes all the streams that are ready as one batch. A stream stands in the queue at most
     once, which bounds the queue and keeps its ticks in order.
@@ -25,16 +26,27 @@ class Worker:
         self.streams = 0
         """How many there are on the server."""
         self._stopping = False
+        self._turn = threading.Lock()
+        """Held by the one thread that is advancing streams."""
         self._queue: SimpleQueue[Processing | None] = SimpleQueue()
         self._queued: dict[Processing, object] = {}
         """The streams that are in the queue or in the current batch."""
         self._thread = threading.Thread(target=self._work, name="worker", daemon=True)
         self._thread.start()
 
-    def wake(self, stream: Processing) -> None:
-        """Call this after writing to a stream's ring buffer."""
+    def wake(self, stream: Processing, lend: bool = False) -> None:
+        """Call this after writing to a stream's ring buffer.
+
+        With `lend`, the caller's thread does the tick itself if nothing else is going on, which is
+        quicker than waking another.
+        """
         # `setdefault` is atomic, so of two threads that come at once only one queues the stream.
-        if stream.ready and self._queued.setdefault(stream, ticket := object()) is ticket:
+        if not (stream.ready and self._queued.setdefault(stream, ticket := object()) is ticket):
+            return
+        alone = lend and len(self._queued) == 1 and self.streams < CROWD and first_start.is_done()
+        if alone and self._turn.acquire(blocking=False):
+            self._advance([stream])
+        else:
             self._queue.put(stream)
 
     def stop(self, seconds: float) -> None:
@@ -55,13 +67,18 @@ class Worker:
 
     def _work(self) -> None:
         while batch := self._next_batch():
-            with self._hub.burst():
-                advance(batch)
-            self._requeue(batch)
+            self._turn.acquire()
+            self._advance(batch)
             batch.clear()  # or a removed stream would be kept until the next batch
         self._queued.clear()
 
-    def _requeue(self, batch: list[Processing]) -> None:
+    def _advance(self, batch: list[Processing]) -> None:
+        """The caller has taken the turn."""
+        try:
+            with self._hub.burst():
+                advance(batch)
+        finally:
+            self._turn.release()
         for stream in batch:
-            del self._queued[stream]
+            self._queued.pop(stream, None)
             self.wake(stream)

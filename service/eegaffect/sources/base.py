@@ -81,6 +81,8 @@ class Source(ABC):
     """It is a device or a link, which can stall and is worth opening again after a fault."""
     reopen_when_silent = True
     """A long silence is a reason to close it and open it again."""
+    has_own_buffer = False
+    """Samples wait in it with their timestamps, so its thread may do other work meanwhile."""
     wanted = 1
     """How many samples its reader can next make use of. `read` may wait for that many."""
     release_s = 0.0

@@ -89,6 +89,8 @@ def _require_one_address(streams: list[StreamDescription]) -> None:
 
 
 class LslSource(Source):
+    has_own_buffer = True
+
     def __init__(self, wanted: str, options: SourceOptions) -> None:
         self.name = wanted or "lsl"
         self._wanted, self._options = wanted, options
