@@ -19,6 +19,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from numba import config
+from numba.core import event
 
 from eegaffect.dsp import kernel_cache
 from eegaffect.runtime import compiler_process
@@ -29,9 +30,11 @@ if TYPE_CHECKING:
 _FIRST_KINDS = ("plv-power", "entropy", "log-covariance")
 _LATER_KINDS = ("energy",)
 
-_first_stage, _second_stage = threading.Event(), threading.Event()
-_first_stage.set()
-_second_stage.set()
+_STOP_S = 10
+
+_PASSED = threading.Event()
+_PASSED.set()
+_first_stage = _second_stage = _PASSED
 _unstarted: list[threading.Thread] = []
 
 log = logging.getLogger(__name__)
@@ -59,7 +62,7 @@ def wait(bundles: Iterable[Bundle] = ()) -> None:
 
 def late(bundles: Iterable[Bundle]) -> list[Bundle]:
     """The models that would keep the worker waiting beyond the first stage."""
-    return [b for b in bundles if _stage([b]) is _second_stage and not is_done()]
+    return [b for b in bundles if b.card.frame.kind not in _FIRST_KINDS and not is_done()]
 
 
 @contextlib.contextmanager
@@ -68,22 +71,41 @@ def compiling() -> Iterator[None]:
 
     It does nothing if every kernel is cached.
     """
+    global _first_stage, _second_stage
     if kernel_cache.is_complete():
         yield
         return
     child = _start_child()
-    _first_stage.clear()
-    _second_stage.clear()
-    _unstarted.append(threading.Thread(target=_compile, args=[child], name="compile", daemon=True))
+    _first_stage, _second_stage = threading.Event(), threading.Event()
+    thread = threading.Thread(target=_compile, args=[child], name="compile", daemon=True)
+    _unstarted.append(thread)
     try:
         yield
     finally:
+        # A thread that is inside LLVM when the process exits crashes it. So those that wait for a
+        # stage are left waiting, and the one that compiles is brought to an end.
         _unstarted.clear()
-        _first_stage.set()
-        _second_stage.set()
-        if child:
-            with child:
-                child.kill()
+        _first_stage = _second_stage = _PASSED
+        with event.install_listener("numba:run_pass", _Halt(thread)):
+            if child:
+                with child:
+                    child.kill()
+            if thread.is_alive():
+                thread.join(_STOP_S)
+
+
+class _Halt(event.Listener):  # type: ignore[misc]
+    """Ends a thread at the compiler's next pass."""
+
+    def __init__(self, thread: threading.Thread) -> None:
+        self._thread = thread
+
+    def on_start(self, event: object) -> None:
+        if threading.current_thread() is self._thread:
+            raise SystemExit
+
+    def on_end(self, event: object) -> None:
+        pass
 
 
 def begin() -> None:
