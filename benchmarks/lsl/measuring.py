@@ -118,9 +118,11 @@ def serve(load: Load, seconds: float, environment: Mapping[str, str] | None = No
         while time.monotonic() < deadline:
             messages.append((feed.recv(30), time.monotonic()))
         (share, senders), megabytes = next(meter), server.megabytes
+        with server.api() as api:
+            lost = sum(stream["status"]["lost"] for stream in api.get("/v1/streams").json())
         pushed = dict(zip(map(stream_name, range(headsets)), outlets.stop(), strict=True))
     events = [(json.loads(message), received) for message, received in messages]
-    if any(event["type"] == "gap" or event.get("lost") for event, _ in events):
+    if lost or any(event["type"] == "gap" for event, _ in events):
         return Turn(share, senders, [], megabytes)
     delays = [
         received - pushed[event["stream"]][round(event["t"] / STEP_S) - 1]
