@@ -50,8 +50,7 @@ class Connection:
     def has_room(self, count: int) -> bool:
         """Whether so many samples can be written without waiting."""
         assert self._signal
-        ring = self._signal.ring
-        return ring.unread + count <= ring.capacity and not self._processing.failure
+        return self._signal.ring.has_room(count) and not self._processing.failure
 
     def connect(self, layout: Layout) -> StreamClock:
         """The same device with the same layout continues its signal, and keeps its baseline."""

@@ -31,12 +31,15 @@ class RingBuffer:
     def __len__(self) -> int:
         return self.unread
 
+    def has_room(self, count: int) -> bool:
+        return self.unread + count <= self.capacity
+
     def wait_for_room(self, count: int, seconds: float) -> bool:
-        if self.unread + count <= self.capacity:
+        if self.has_room(count):
             return True
         with self._lock:
             self._awaited = True
-            has_room = self._room.wait_for(lambda: self.unread + count <= self.capacity, seconds)
+            has_room = self._room.wait_for(lambda: self.has_room(count), seconds)
             self._awaited = False
             return has_room
 
