@@ -8,7 +8,6 @@ import tempfile
 import timeit
 from pathlib import Path
 
-import httpx
 import numpy as np
 
 from benchmarks.harness import EPOC, Table, epoc_signal
@@ -28,7 +27,7 @@ def _megabytes_a_stream() -> float:
         while json.loads(feed.recv(60))["t"] < 10:
             pass
         before, full = server.megabytes, set[str]()
-        with httpx.Client(base_url=f"http://{server.address}", trust_env=False) as api:
+        with server.api() as api:
             for number in range(_ADDED):
                 api.post(
                     "/v1/streams", json={"source": f"sim:{number}", "speed": 3}
