@@ -39,6 +39,7 @@ def _rows() -> np.ndarray:
 def send(outlets: list[Any], chunk: int, spread: bool, stop: threading.Event) -> list[list[float]]:
     """The outlets' ticks end together, or are `spread` evenly over each quarter second."""
     chunks, pushed = _rows().reshape(-1, chunk, len(LABELS)), [list[float]() for _ in outlets]
+    print("sending", flush=True)  # only now, since the signal takes a second to load
     start, in_a_tick = time.monotonic(), TICK // chunk
     for turn in count():
         lap, number = divmod(turn, len(outlets))
@@ -67,7 +68,6 @@ def main(headsets: int, chunk: int, spread: bool) -> None:
     deadline = time.monotonic() + _PATIENCE_S
     if not all(each.wait_for_consumers(max(0, deadline - time.monotonic())) for each in outlets):
         return
-    print("sending", flush=True)
     print(json.dumps(send(outlets, chunk, spread, stop)), flush=True)
 
 
