@@ -313,7 +313,7 @@ def constructor(kind: type[Model]) -> Callable[[dict[str, Any]], Model]:
     def construct(fields: dict[str, Any]) -> Model:
         model = object.__new__(kind)
         set_fields(model, fields)
-        set_names(model, names.copy())
+        set_names(model, names)  # shared, since pydantic only ever adds a field's name to it
         set_extra(model, None)
         set_private(model, None)
         return model

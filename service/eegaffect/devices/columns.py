@@ -30,7 +30,9 @@ class ColumnPicker:
         self._slices = [slice(each[0], each[-1] + 1) for each in neighbours]
 
     def __call__(self, rows: NDArray[Any], dtype: DTypeLike | None = None) -> NDArray[Any]:
-        return np.concatenate([rows[:, each] for each in self._slices], axis=1, dtype=dtype)
+        """It may give a view of `rows`."""
+        parts = [rows[:, each] for each in self._slices]
+        return np.asarray(np.concatenate(parts, axis=1) if parts[1:] else parts[0], dtype)
 
 
 class Columns:
@@ -151,9 +153,10 @@ class Decoder:
             samples = self._by_reports(samples)
         if self._counters.stop == self._signals:
             return samples, stamps
-        counter, *interpolated = block[:, self._counters].T
-        if self._fill.passes(counter, *interpolated):
+        counters = block[:, self._counters].T
+        if self._fill.passes(*counters.tolist()):
             return samples, stamps
+        counter, *interpolated = counters
         if stamps is None:
             return self._fill(counter, samples, *interpolated), None
         filled = self._fill(counter, np.column_stack([samples, stamps]), *interpolated)

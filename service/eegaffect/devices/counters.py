@@ -30,6 +30,8 @@ MUSE = CounterSpec(2**16, repeats=12, longest_jump=1280)
 EMOTIV = CounterSpec(128)
 """It wraps each second, so modulo 128 it is right at both 128 and 256 Hz."""
 
+_LARGEST = 2.0**31
+"""A larger value is no count."""
 _STALE_SAMPLES = 64
 """A board may first send a few old samples, and then start counting again from 0."""
 _OVERTAKEN_PACKETS = 4
@@ -61,18 +63,16 @@ class GapFiller:
         """Where these rows of the last block lie, now that its gaps are filled."""
         return [row + int(self._lost[: row + 1].sum()) for row in rows]
 
-    def passes(self, counter: Floats, interpolated: Floats | None = None) -> bool:
+    def passes(self, counter: Sequence[float], interpolated: Sequence[float] = ()) -> bool:
         """Take a block quickly if it simply counts on. If not, it is left for `__call__`."""
         spec, count = self._counter_spec, len(counter)
-        if not count or self._last is None or self._behind or not abs(self._last) < 2**31:
+        if not count or self._last is None or self._behind or any(interpolated):
             return False
-        before, step, modulus = float(self._last), spec.step, spec.modulus
-        for value in counter.tolist():
-            if (value - before) % modulus != step or abs(value) >= 2**31:
+        before, step, modulus = float(self._last), float(spec.step), float(spec.modulus)
+        for value in counter:
+            if (value - before) % modulus != step or not -_LARGEST < value < _LARGEST:
                 return False
             before = value
-        if interpolated is not None and np.count_nonzero(interpolated):
-            return False
         self._last, self._seen, self._credit = before, self._seen + count, self._credit + count
         self._lost = self._lost[:0]
         return True
@@ -101,7 +101,7 @@ class GapFiller:
             self._lost = self._lost[:0]
             return samples
         spec = self._counter_spec
-        counter = np.where(abs(counter) < 2**31, counter, np.nan)
+        counter = np.where(abs(counter) < _LARGEST, counter, np.nan)
         before = np.concatenate([[counter[0] if self._last is None else self._last], counter[:-1]])
         packets = np.nan_to_num((counter - before) % spec.modulus // spec.step).astype(int)
         overtaken = packets >= spec.modulus // spec.step - _OVERTAKEN_PACKETS

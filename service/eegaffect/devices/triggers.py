@@ -88,7 +88,7 @@ class TriggerDecoder:
 
     def __call__(self, cells: NDArray[Any]) -> list[Mark]:
         marks: list[Mark] = []
-        if len(cells) and (self._held or cells.any()):
+        if len(cells) and (self._held or np.count_nonzero(cells)):
             columns = iter(np.where(cells == cells, cells, 0).T)  # NaN is an empty cell
             for trigger in self._triggers:
                 values = next(columns)

@@ -19,7 +19,10 @@ MOST_MARKS = 100
 SampleFormat = Literal["float32", "float64"]
 
 _NUMBER = struct.Struct("<Q")
-_DTYPES: dict[SampleFormat, str] = {"float32": "<f4", "float64": "<f8"}
+_DTYPES: dict[SampleFormat, np.dtype[np.floating]] = {
+    "float32": np.dtype("<f4"),
+    "float64": np.dtype("<f8"),
+}
 _Count = Annotated[int, Field(ge=0, lt=2**53)]
 
 
@@ -73,7 +76,7 @@ def encode(first: int, samples: Samples) -> bytes:
 
 def decode(frame: bytes, channels: int, form: SampleFormat) -> tuple[int, Samples]:
     """The number of the first sample, and the samples."""
-    row = channels * np.dtype(_DTYPES[form]).itemsize
+    row = channels * _DTYPES[form].itemsize
     if len(frame) <= _NUMBER.size or (len(frame) - _NUMBER.size) % row:
         raise UserError(
             f"A chunk of {len(frame)} bytes is not an 8-byte number followed by whole samples "

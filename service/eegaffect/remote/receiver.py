@@ -79,12 +79,13 @@ class PushSource(QueuedSource):
         start = max(first, expected)
         if len(samples := samples[start - first :]):
             self.next = start + len(samples)
-            markers = (
+            markers = [
                 _marker(mark, min(mark.sample - start, len(samples)) / rate)
                 for mark in marks
                 if mark.sample >= start or first == start
-            )
-            self.waiting.append(Chunk(samples, tuple(markers), lost=self._lost(start - expected)))
+            ]
+            lost = self._lost(start - expected) if start > expected else 0
+            self.waiting.append(Chunk(samples, tuple(markers), lost=lost))
             self.notify()
 
     def _lost(self, skipped: int) -> int:
