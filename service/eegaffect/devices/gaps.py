@@ -121,6 +121,11 @@ class GapDetector:
         """While it learns how regular the timestamps are, or has only arrivals to go by."""
         return len(self._steps) < _FEWEST_TO_JUDGE or self._standstill.reached
 
+    @property
+    def steady(self) -> bool:
+        """The timestamps are on our clock and in no doubt, so a late reading does no harm."""
+        return self._delay is None and not (self._suspects or self.needs_each_arrival)
+
     def take(self, stamps: Floats, arrival: float | None = None) -> list[Run]:
         """Take a timestamp for each new sample, NaN if it has none, and when they arrived.
 

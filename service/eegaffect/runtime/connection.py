@@ -16,7 +16,7 @@ from eegaffect.runtime.ring import RingBuffer
 from eegaffect.runtime.signal import Signal
 from eegaffect.runtime.stream_clock import StreamClock
 from eegaffect.runtime.worker import Worker
-from eegaffect.sources.base import Chunk, Source
+from eegaffect.sources.base import BufferedSource, Chunk, Source
 
 RING_S = 60
 
@@ -36,7 +36,9 @@ class Connection:
         worker: Worker,
         on_new_signal: Callable[[Signal], None],
     ) -> None:
-        self._source, self._processing, self._worker = source, processing, worker
+        self._source, self.processing, self._worker = source, processing, worker
+        self._lends = isinstance(source, BufferedSource)
+        """Its reader offers the worker its own thread after each read, in place of a wake."""
         self._on_new_signal = on_new_signal
         self._signal: Signal | None = None
         self._identity = ""
@@ -50,11 +52,11 @@ class Connection:
     def has_room(self, count: int) -> bool:
         """Whether so many samples can be written without waiting."""
         assert self._signal
-        return self._signal.ring.has_room(count) and not self._processing.failure
+        return self._signal.ring.has_room(count) and not self.processing.failure
 
     def connect(self, layout: Layout) -> StreamClock:
         """The same device with the same layout continues its signal, and keeps its baseline."""
-        same = (layout, self._source.identity) == (self._processing.layout, self._identity)
+        same = (layout, self._source.identity) == (self.processing.layout, self._identity)
         if not (same and self._signal):
             self._signal = self._start(layout, StreamClock(layout.rate, self._source.lossless), 0)
             self._identity = self._source.identity
@@ -67,12 +69,12 @@ class Connection:
         return signal
 
     def write(self, chunk: Chunk, stop: threading.Event) -> None:
-        if self._processing.failure:  # the supervisor then connects again, and starts a new signal
-            raise UserError(self._processing.failure)
+        if self.processing.failure:  # the supervisor then connects again, and starts a new signal
+            raise UserError(self.processing.failure)
         if chunk.lost:
             self._skip(chunk.lost, stop)
         if chunk.markers:
-            self._processing.schedule(chunk.markers)
+            self.processing.schedule(chunk.markers)
         self._write(chunk.samples, self._source.lossless, stop)
 
     def _skip(self, lost: int, stop: threading.Event) -> None:
@@ -90,7 +92,7 @@ class Connection:
     def _write(self, samples: Samples, patient: bool, stop: threading.Event) -> None:
         """Unless it is `patient`, it waits only a moment for room; the oldest samples then go."""
         assert self._signal
-        processing, ring = self._processing, self._signal.ring
+        processing, ring = self.processing, self._signal.ring
         while not ring.wait_for_room(min(len(samples), ring.capacity // 2), _WAIT_FOR_ROOM_S):
             if not patient or stop.is_set() or processing.failure:
                 break
@@ -99,22 +101,24 @@ class Connection:
         if ring.overwritten > before:
             note = f"a backlog overflowed the buffer: {ring.overwritten} samples dropped"
             processing.set_temporary_note(note, _OVERFLOW_NOTE_S)
-        self._worker.wake(processing, lend=self._source.has_own_buffer)
+        if patient or not self._lends:
+            self._worker.wake(processing)
 
     def _wait_for_worker(self, stop: threading.Event) -> None:
-        while self._processing.ready and not stop.wait(0.005):
+        self._worker.wake(self.processing)
+        while self.processing.ready and not stop.wait(0.005):
             pass
 
     def report(self, state: State, reason: str, stop: threading.Event) -> None:
         """The status follows the events of earlier samples."""
         self._wait_for_worker(stop)
-        self._processing.report(state, reason)
+        self.processing.report(state, reason)
 
     def warn(self, message: str) -> None:
-        self._processing.set_note("source", message)
+        self.processing.set_note("source", message)
 
     def report_rate_mismatch(self, message: str, withhold: bool) -> None:
-        processing, signal = self._processing, self._signal
+        processing, signal = self.processing, self._signal
         processing.withhold(message if withhold else "")
         processing.set_note("rate", "" if withhold else message)
         if withhold and signal and signal.ring.written < _FIRST_RATE_CHECK_S * signal.layout.rate:

@@ -66,6 +66,11 @@ class Intake:
         """How many samples the source may gather before it hands them on."""
         return 1 if self._clock.detector.needs_each_arrival else self._sink.wanted
 
+    @property
+    def steady(self) -> bool:
+        """Samples are coming, with no sign of a gap."""
+        return self.flowing and self._clock.detector.steady
+
     def connect(self, layout: Layout) -> None:
         self._clock, self._monitor = self._sink.connect(layout), RateMonitor(layout.rate)
         self.stalled, self.flowing, self._warnings = False, False, None

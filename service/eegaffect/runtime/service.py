@@ -18,10 +18,11 @@ from eegaffect.runtime.hub import Hub
 from eegaffect.runtime.interpreter import tune_interpreter
 from eegaffect.runtime.on_demand import OnDemandSupervisor
 from eegaffect.runtime.output_queue import Output, OutputQueue
+from eegaffect.runtime.polling import PolledSupervisor, Poller
 from eegaffect.runtime.stream import Stream, StreamSpec
 from eegaffect.runtime.supervisor import Supervisor
 from eegaffect.runtime.worker import Worker
-from eegaffect.sources.base import PushId, QueuedSource, Source
+from eegaffect.sources.base import BufferedSource, PushId, QueuedSource, Source
 from eegaffect.sources.lsl_markers import check_names
 
 MAX_STREAMS = 2048
@@ -30,12 +31,6 @@ LONGEST_NAME = 100
 _RELEASE_S = 1.0
 
 log = logging.getLogger(__name__)
-
-
-def _supervise(source: Source, connection: Connection) -> Supervisor:
-    if isinstance(source, QueuedSource):
-        return OnDemandSupervisor(source, connection)
-    return Supervisor(source, connection)
 
 
 def _await_slow_release(supervisors: Iterable[Supervisor]) -> None:
@@ -77,6 +72,7 @@ class Service:
         self.hub.listeners += [output.put for output in self.outputs]
         self.hub.listeners_want = frozenset(k for each in self.outputs for k in each.on_request)
         self._worker = Worker(self.hub)
+        self._poller = Poller(self._worker)
         self._lock = threading.Lock()
         """Guards the set of streams. Nothing touches a disk or a network under it."""
         self.supervisors: dict[str, Supervisor] = {}
@@ -123,9 +119,16 @@ class Service:
             spec = spec._replace(name=name, models=spec.models or self._models)
             stream = self._streams[name] = Stream(spec, self.registry, self.hub, bundles)
             record = self._record if spec.record is None else spec.record or None
-            self.supervisors[name] = _supervise(spec.source, stream.open(self._worker, record))
+            self.supervisors[name] = self._supervise(spec.source, stream.open(self._worker, record))
             self._adapt_to_load()
         return stream
+
+    def _supervise(self, source: Source, connection: Connection) -> Supervisor:
+        if isinstance(source, QueuedSource):
+            return OnDemandSupervisor(source, connection)
+        if isinstance(source, BufferedSource):
+            return PolledSupervisor(source, connection, self._poller, self._worker)
+        return Supervisor(source, connection)
 
     def remove(self, name: str, wait: bool = True) -> None:
         """With `wait`, its device has been released, within reason, when this returns."""
@@ -151,6 +154,7 @@ class Service:
             supervisor.stop()
         for supervisor in supervisors:
             supervisor.join(deadline - time.monotonic())
+        self._poller.stop()
         self._worker.stop(0.2)
         tune_interpreter(0)
         for stream in self.streams:

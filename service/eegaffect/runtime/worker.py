@@ -2,16 +2,15 @@
 
 import threading
 import time
+from collections.abc import Iterable
 from queue import SimpleQueue
 
 from eegaffect.runtime import first_start
 from eegaffect.runtime.hub import Hub
 from eegaffect.runtime.processing import Processing, advance
+from eegaffect.runtime.rounds import CROWD, READING_S, until_next_round
 
 MAX_BATCH = 256
-CROWD = 64
-GATHER_S = 0.01
-"""With a `CROWD` of streams or more, an idle worker waits this long for a batch to gather."""
 
 
 class Worker:
@@ -34,20 +33,30 @@ class Worker:
         self._thread = threading.Thread(target=self._work, name="worker", daemon=True)
         self._thread.start()
 
-    def wake(self, stream: Processing, lend: bool = False) -> None:
-        """Call this after writing to a stream's ring buffer.
+    @property
+    def crowded(self) -> bool:
+        return self.streams >= CROWD
 
-        With `lend`, the caller's thread does the tick itself if nothing else is going on, which is
-        quicker than waking another.
-        """
-        # `setdefault` is atomic, so of two threads that come at once only one queues the stream.
-        if not (stream.ready and self._queued.setdefault(stream, ticket := object()) is ticket):
-            return
-        alone = lend and len(self._queued) == 1 and self.streams < CROWD and first_start.is_done()
-        if alone and self._turn.acquire(blocking=False):
-            self._advance([stream])
-        else:
+    def wake(self, stream: Processing) -> None:
+        """Call this, or `lend`, after writing to a stream's ring buffer."""
+        if self._claim(stream):
             self._queue.put(stream)
+
+    def lend(self, streams: Iterable[Processing]) -> None:
+        """Do their ticks on this thread if nothing else is going on, which spares a wake."""
+        if not (batch := [stream for stream in streams if self._claim(stream)]):
+            return
+        idle = len(self._queued) == len(batch) and first_start.is_done()
+        fit = (2 if self.crowded else 1) <= len(batch) <= MAX_BATCH
+        if idle and fit and self._turn.acquire(blocking=False):
+            self._advance(batch)
+        else:
+            for stream in batch:
+                self._queue.put(stream)
+
+    def _claim(self, stream: Processing) -> bool:
+        """`setdefault` is atomic, so of two threads that come at once only one gets the stream."""
+        return stream.ready and self._queued.setdefault(stream, ticket := object()) is ticket
 
     def stop(self, seconds: float) -> None:
         self._stopping = True
@@ -57,8 +66,8 @@ class Worker:
     def _next_batch(self) -> list[Processing]:
         """The batch is empty once it is time to stop."""
         batch: list[Processing] = []
-        if self.streams >= CROWD and self._queue.empty():
-            time.sleep(GATHER_S)
+        if self.crowded and self._queue.empty():
+            time.sleep(until_next_round(READING_S))
         while (stream := self._queue.get()) and not self._stopping:
             batch.append(stream)
             if len(batch) == MAX_BATCH or self._queue.empty():

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 READ_TIMEOUT_S = 0.2
 """About the longest that `Source.read` waits, so that its thread can be stopped promptly."""
+EARLY_S = 0.012
+"""How long before a tick is due to start waiting for it."""
 
 
 class SourceUnavailable(UserError):
@@ -57,7 +59,7 @@ class PushId(NamedTuple):
 
 
 class Source(ABC):
-    """Used by one thread: `open`, `read` again and again, `close`; and again after a fault."""
+    """Used by one thread at a time: `open`, `read` again and again, `close`; anew after a fault."""
 
     name: str
     """What to call the stream. It must not depend on connecting."""
@@ -81,8 +83,6 @@ class Source(ABC):
     """It is a device or a link, which can stall and is worth opening again after a fault."""
     reopen_when_silent = True
     """A long silence is a reason to close it and open it again."""
-    has_own_buffer = False
-    """Samples wait in it with their timestamps, so its thread may do other work meanwhile."""
     wanted = 1
     """How many samples its reader can next make use of. `read` may wait for that many."""
     release_s = 0.0
@@ -101,6 +101,18 @@ class Source(ABC):
 
     def release(self) -> None:  # noqa: B027
         """Let go of anything that was kept between attempts. Called once, last."""
+
+
+class BufferedSource(Source):
+    """Samples wait in it with their timestamps, so its reader may do other work meanwhile."""
+
+    @abstractmethod
+    def due(self) -> float:
+        """The earliest that `wanted` samples can have come, by `time.monotonic`; or -inf."""
+
+    @abstractmethod
+    def wait(self, seconds: float) -> bool:
+        """Wait up to this long, and say whether `read` would return at once. It never raises."""
 
 
 class QueuedSource(Source):

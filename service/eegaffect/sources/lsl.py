@@ -13,7 +13,7 @@ from eegaffect.devices.liblsl import load_pylsl
 from eegaffect.devices.lsl_search import search
 from eegaffect.errors import UserError, listed
 from eegaffect.montage.layout import Layout
-from eegaffect.sources.base import Chunk, Source, SourceUnavailable
+from eegaffect.sources.base import BufferedSource, Chunk, SourceUnavailable
 from eegaffect.sources.kind import DiscoveredSource, SourceKind
 
 if TYPE_CHECKING:
@@ -88,9 +88,7 @@ def _require_one_address(streams: list[StreamDescription]) -> None:
         raise UserError(f"There are {len(choices)} EEG streams on LSL. Choose {sources}.")
 
 
-class LslSource(Source):
-    has_own_buffer = True
-
+class LslSource(BufferedSource):
     def __init__(self, wanted: str, options: SourceOptions) -> None:
         self.name = wanted or "lsl"
         self._wanted, self._options = wanted, options
@@ -221,15 +219,22 @@ class LslSource(Source):
         inlet.open_stream(_CONNECT_S)
         return inlet
 
+    def due(self) -> float:
+        return self._puller.cadence.due(self.wanted)
+
+    def wait(self, seconds: float) -> bool:
+        try:
+            return self._puller.wait(self.wanted, seconds)
+        except RuntimeError:  # `read` meets the same, and says so
+            return True
+
     def _pull(self) -> tuple[Any, Floats] | None:
         """The next rows and their timestamps. The first wait until their scale is known."""
         try:
-            rows, stamps = self._puller.pull(self.wanted)
+            pulled = self._puller.take(self.wanted)
         except RuntimeError as error:
             raise SourceUnavailable("The LSL stream has gone. Waiting for it to return.") from error
-        if not len(rows):
-            return None
-        return (rows, stamps) if self._scale.settled else self._hold_until_scaled(rows, stamps)
+        return self._hold_until_scaled(*pulled) if pulled and not self._scale.settled else pulled
 
     def _hold_until_scaled(self, rows: Any, stamps: Floats) -> tuple[Any, Floats] | None:
         import numpy as np
@@ -253,7 +258,8 @@ class LslSource(Source):
         if self._contact is not None:
             self._read_contact()
         markers = () if self._markers is None else self._read_markers(stamps[0])
-        stamps = stamps + self._offset(stamps[-1])
+        if offset := self._offset(stamps.item(-1)):
+            stamps = stamps + offset
         triggers = self._pick_triggers(rows) if self._columns.triggers else None
         block = self._decode.read(self._pick_needed(rows, float), stamps, triggers)
         news = self._announcement if self._announce_for > 0 else ""

@@ -1,5 +1,6 @@
 """Pull an LSL inlet a tick at a time, however small its sender's chunks are."""
 
+import math
 import time
 from collections import deque
 from typing import Any
@@ -7,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from eegaffect.arrays import Floats
+from eegaffect.sources.base import EARLY_S
 
 _PATIENCE_S = 0.3
 """A little more than a tick."""
-_EARLY_S = 0.012
-"""How long before a tick is due to start waiting for it."""
 _FEWEST, _MOST = 4, 32
 _MAX_CHUNK = 1024
 
@@ -23,42 +23,67 @@ class Cadence:
         self._rate, self._count = rate, 0
         self._origins: deque[float] = deque(maxlen=_MOST)
         """For each recent arrival, when the first sample of all would have come at that pace."""
+        self._earliest = -math.inf
 
     def arrived(self, count: int, now: float) -> None:
         self._count += count
         origin = now - self._count / self._rate
-        if self._origins and origin < min(self._origins) - _EARLY_S / 2:
+        if origin < self._earliest - EARLY_S / 2:
             self._origins.clear()  # it outran the clock, as a fast replay or a backlog does
         self._origins.append(origin)
+        self._earliest = min(self._origins)
 
-    def idle_s(self, wanted: int, now: float) -> float:
-        """How long it is safe not to look for the next `wanted` samples."""
+    def due(self, wanted: int) -> float:
+        """The earliest that the next `wanted` samples can have come; -inf until that is known."""
         if len(self._origins) < _FEWEST:
-            return 0
-        return max(0, min(self._origins) + (self._count + wanted) / self._rate - _EARLY_S - now)
+            return -math.inf
+        return self._earliest + (self._count + wanted) / self._rate
 
 
 class TickPuller:
     """A thread that waits in liblsl is woken for every chunk, which costs more than receiving it.
 
     So it sleeps until just before the tick is due, and waits there only for the last chunk. Thus
-    the tick is still handed on the moment that it is complete.
+    the tick is still handed on the moment that it is complete. Its methods raise liblsl's
+    RuntimeErrors.
     """
 
     def __init__(self, inlet: Any, rate: float) -> None:
-        self._inlet, self._cadence = inlet, Cadence(rate)
+        self._inlet, self.cadence = inlet, Cadence(rate)
+        self._parts: list[tuple[Any, Floats]] = []
+        self._held = 0
+        """How many rows the parts have."""
 
-    def pull(self, wanted: int) -> tuple[Any, Floats]:
-        """All the rows that have come, with their timestamps. Raises liblsl's RuntimeErrors.
+    def wait(self, wanted: int, seconds: float) -> bool:
+        """Whether `wanted` rows have come, or do within so many seconds."""
+        if (missing := wanted - self._held) > 0 and seconds:
+            self._pull(seconds, missing)
+        elif missing > 0 and (available := self._inlet.samples_available()) >= missing:
+            self._pull(0.0, min(available, _MAX_CHUNK))
+        return self._held >= wanted
+
+    def take(self, wanted: int) -> tuple[Any, Floats] | None:
+        """All the rows that have come, with their timestamps.
 
         There are fewer than `wanted` only if the sender is late.
         """
-        if idle_s := self._cadence.idle_s(wanted, time.monotonic()):
-            time.sleep(min(idle_s, _PATIENCE_S))
-        rows, stamps = self._inlet.pull_chunk(_PATIENCE_S, wanted, as_numpy=True)
+        if self._held < wanted:
+            if (idle_s := self.cadence.due(wanted) - EARLY_S - time.monotonic()) > 0:
+                time.sleep(min(idle_s, _PATIENCE_S))
+            self.wait(wanted, _PATIENCE_S)
         if self._inlet.samples_available():
-            more, their_stamps = self._inlet.pull_chunk(0.0, _MAX_CHUNK, as_numpy=True)
-            rows, stamps = np.concatenate([rows, more]), np.concatenate([stamps, their_stamps])
+            self._pull(0.0, _MAX_CHUNK)
+        if not self._held:
+            return None
+        self.cadence.arrived(self._held, time.monotonic())
+        parts, self._parts, self._held = self._parts, [], 0
+        if len(parts) == 1:
+            return parts[0]
+        rows, stamps = zip(*parts, strict=True)
+        return np.concatenate(rows), np.concatenate(stamps)
+
+    def _pull(self, seconds: float, most: int) -> None:
+        rows, stamps = self._inlet.pull_chunk(seconds, most, as_numpy=True)
         if len(rows):
-            self._cadence.arrived(len(rows), time.monotonic())
-        return rows, stamps
+            self._parts.append((rows, stamps))
+            self._held += len(rows)

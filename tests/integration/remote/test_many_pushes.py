@@ -10,7 +10,7 @@ import psutil
 from benchmarks.senders import push_link
 from eegaffect.remote.frames import Hello, encode
 from eegaffect.remote.receiver import PushSource
-from eegaffect.runtime.worker import CROWD
+from eegaffect.runtime.rounds import CROWD
 from support.processes import serving, until, wait_for
 from support.signals import EPOC, eeg, events_of, values
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from eegaffect.dsp.ticks import Ticker
+from eegaffect.sources.base import EARLY_S
 from eegaffect.sources.lsl_ticks import Cadence
 
 
@@ -11,7 +12,7 @@ def follow(arrivals):
     """Read ticks of 32 samples that come at these times. Gives each one's sleep and added delay."""
     cadence, now, sleeps, delays = Cadence(128), 0.0, [], []
     for arrival in arrivals:
-        sleeps.append(cadence.idle_s(32, now))
+        sleeps.append(max(0, cadence.due(32) - EARLY_S - now))
         delays.append(max(0, now + sleeps[-1] - max(arrival, now)))
         now = max(arrival, now + sleeps[-1])
         cadence.arrived(32, now)
