@@ -157,7 +157,8 @@ def launch(
 
         background = [partial(remove_expired, context), *([bus.run] if bus else ())]
         background += [partial(keep_saving, kept)] if kept else []
-        server = Server(create_app(context, policy), start, startup_error, tls, background)
+        app = create_app(context, policy)
+        server = Server(app, start, startup_error, tls, background, context.pushes.crowded)
         context.metrics.register(server.connections)
         with contextlib.suppress(KeyboardInterrupt):
             server.run([listener])

@@ -13,6 +13,7 @@ from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from eegaffect.api import connection
 from eegaffect.api.connections import Connections, claim_capacity
+from eegaffect.api.gathering_loop import new_loop
 from eegaffect.api.write_batching import WriteBatchingProtocol
 from eegaffect.errors import UserError
 from eegaffect.remote.frames import MAX_FRAME_BYTES
@@ -82,7 +83,8 @@ class _Watched:
 class Server(uvicorn.Server):
     """Calls `on_start` once it answers, and stops by itself when `should_stop` returns true.
 
-    Each of the `background` coroutines runs on its event loop for as long as it does.
+    Each of the `background` coroutines runs on its event loop for as long as it does. While
+    `crowded` returns true, that loop reads its sockets in rounds.
     """
 
     def __init__(
@@ -92,10 +94,10 @@ class Server(uvicorn.Server):
         should_stop: Callable[[], object],
         tls: ssl.SSLContext | None = None,
         background: Sequence[Callable[[], Coroutine[None, None, None]]] = (),
+        crowded: Callable[[], bool] = lambda: False,
     ) -> None:
         config = uvicorn.Config(
             _Watched(app),
-            loop="asyncio",
             ws=WriteBatchingProtocol,
             ws_max_size=MAX_MESSAGE_BYTES,
             ws_ping_interval=connection.PING_S,
@@ -115,6 +117,11 @@ class Server(uvicorn.Server):
         super().__init__(config)
         self.connections, self._tls = Connections(claim_capacity()), tls
         self._on_start, self._should_stop, self._background = on_start, should_stop, background
+        self._crowded = crowded
+
+    def run(self, sockets: list[socket.socket] | None = None) -> None:
+        with asyncio.Runner(loop_factory=lambda: new_loop(self._crowded)) as runner:
+            runner.run(self.serve(sockets))
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup([])  # `Connections` does the accepting
@@ -122,7 +129,7 @@ class Server(uvicorn.Server):
             _start_task(self.connections.accept(listener, self._tls, self._make_protocol))
             for listener in sockets or ()
         ]
-        # asyncio.run cancels them when the server returns.
+        # The runner cancels them when the server returns.
         background = [self.connections.enforce_deadlines, *self._background]
         self._tasks = [_start_task(run()) for run in background]
         self._on_start()

@@ -9,6 +9,7 @@ from pathlib import Path
 from eegaffect.errors import NotFound
 from eegaffect.remote.frames import Hello
 from eegaffect.remote.receiver import PushSource, push_id_of
+from eegaffect.runtime.rounds import CROWD
 from eegaffect.runtime.service import Service
 from eegaffect.runtime.stream import StreamSpec
 
@@ -17,12 +18,17 @@ RESUMABLE_S = 900
 
 
 class PushedStreams:
-    """Its methods can wait for a disk or a thread, so call them off the event loop."""
+    """Opening and removing can wait for a disk or a thread, so keep them off the event loop."""
 
     def __init__(self, service: Service, find_model: Callable[[str], Path]) -> None:
         """`find_model` gives the folder of a model that a sender names, or refuses it."""
         self._service, self._find_model = service, find_model
         self._lock = threading.Lock()
+        self.links = 0
+        """How many senders are connected. The event loop counts them."""
+
+    def crowded(self) -> bool:
+        return self.links >= CROWD
 
     def open(self, hello: Hello) -> tuple[str, PushSource]:
         """The name and source of the session's stream, which is started if it has none."""

@@ -15,6 +15,8 @@ from eegaffect.remote.receiver import PushSource
 
 _HELLO_S = 5.0
 _ACKNOWLEDGE_S = 0.5
+_ACK = '{"type":"ack","next":%d}'
+"""A `Reply` that is sent too often to be made as one."""
 _REFUSED, _TRY_AGAIN_LATER = 1008, 1013
 
 router = APIRouter()
@@ -45,7 +47,7 @@ async def _receive_samples(socket: WebSocket, source: PushSource) -> None:
             source.take(message)
             if source.next and source.next - acknowledged >= _ACKNOWLEDGE_S * source.hello.rate:
                 acknowledged = source.next
-                await _reply(socket, Reply(type="ack", next=acknowledged))
+                await socket.send_text(_ACK % acknowledged)
         elif isinstance(request := REQUEST.validate_json(message), Mark):
             source.mark(request)
         else:
@@ -59,13 +61,16 @@ async def _serve(socket: WebSocket, server: Context) -> None:
     name, source = await run_in_threadpool(server.pushes.open, hello)
     superseded = source.attach(hello, socket)
     source.notify()  # from now on, a silence is a stall
+    server.pushes.links += 1
     try:
         if isinstance(superseded, WebSocket):
             with contextlib.suppress(RuntimeError, WebSocketDisconnect, TimeoutError):
                 await asyncio.wait_for(superseded.close(), 0.1)
         await _reply(socket, Reply(type="ready", stream=name, next=source.next))
-        await _receive_samples(socket, source)
+        # A task of its own is resumed directly, not through every layer of middleware.
+        await asyncio.create_task(_receive_samples(socket, source))
     finally:
+        server.pushes.links -= 1
         source.detach(socket)
 
 

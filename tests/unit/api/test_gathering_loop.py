@@ -1,0 +1,51 @@
+"""What waits for the next round, and what does not. Here a round never comes by itself."""
+
+import asyncio
+import socket
+import sys
+import time
+
+import pytest
+
+from eegaffect.api import gathering_loop
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows keeps its own loop.")
+
+ROUND_S = 3600
+
+
+@pytest.fixture
+def run(monkeypatch):
+    monkeypatch.setattr(gathering_loop, "ROUND_S", ROUND_S)
+    monkeypatch.setattr(gathering_loop, "until_next_round", lambda: ROUND_S)
+
+    def run(work, crowded):
+        with asyncio.Runner(loop_factory=lambda: gathering_loop.new_loop(lambda: crowded)) as loop:
+            return loop.run(work)
+
+    return run
+
+
+@pytest.mark.parametrize("crowded", [False, True])
+def test_only_a_crowd_keeps_a_message_waiting(run, crowded):
+    async def message_comes_before_timer():
+        loop, (ours, theirs) = asyncio.get_running_loop(), socket.socketpair()
+        came = loop.create_future()
+        with ours, theirs:
+            loop.add_reader(ours, lambda: came.set_result((ours.recv(1), time.monotonic())))
+            timer = loop.call_later(1, lambda: None)
+            theirs.send(b"x")
+            message, when = await came
+            loop.remove_reader(ours)
+        assert message == b"x"
+        return when < timer.when()
+
+    assert run(message_comes_before_timer(), crowded) != crowded
+
+
+def test_another_thread_is_answered_without_waiting_for_the_round(run):
+    async def ask_often():
+        async with asyncio.timeout(60):
+            return [await asyncio.to_thread(time.sleep, 0.001 * (n % 3)) for n in range(100)]
+
+    assert len(run(ask_often(), crowded=True)) == 100
