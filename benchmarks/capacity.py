@@ -11,6 +11,7 @@ import numpy as np
 from benchmarks.harness import Table
 from benchmarks.isolation import isolate_lsl
 from benchmarks.lsl.measuring import STEP_S, Load, Turn, serve
+from benchmarks.processes import compile_kernels
 from benchmarks.release import release_environment
 
 SECONDS = 60
@@ -61,6 +62,7 @@ def run() -> Table:
             ("Ours", 200, None),
             ("The release", 80, release_environment()),
         ):
+            compile_kernels(environment)
             headsets, turn = most_held(guess, environment)
             cores = (f"{headsets * share:.2f}" for share in (turn.share, turn.senders_share))
             p99 = f"{np.percentile(turn.delays, 99) * 1e3:.0f} ms"

@@ -6,15 +6,17 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator, Mapping
-from typing import IO, Literal, NamedTuple
+from typing import IO, NamedTuple
 
 import psutil
 
 from benchmarks.harness import RATE, TICK
-from benchmarks.processes import compile_kernels, cpu_s, serving
+from benchmarks.processes import cpu_s, serving
 
 MODEL = "sim-fc-tfs-cgru"
 STEP_S = TICK / RATE
+JITTER_S = 0.03
+"""A jittery sender's chunks are late by up to this, as after a radio link."""
 
 _WARM_UP_S, _CATCH_UP_S = 6, 20
 
@@ -23,8 +25,8 @@ class Load(NamedTuple):
     headsets: int
     chunk: int
     """Samples in each."""
-    phases: Literal["spread", "together"] = "spread"
-    """Headsets that were started by hand are spread. One program can send many together."""
+    phases: str = "spread"
+    """How their ticks fall: `spread` evenly, the same but `jittery`, or `together`."""
 
 
 class Turn(NamedTuple):
@@ -83,11 +85,12 @@ def _meter(headsets: int, *processes: psutil.Process) -> Iterator[list[float]]:
     yield [(cpu_s(each) - start) / seconds for each, start in zip(processes, before, strict=True)]
 
 
-def poll(load: Load, seconds: float) -> Turn:
+def floor(load: Load, seconds: float, kind: str) -> Turn:
+    """Of one of the receivers in `floors`."""
     headsets = load.headsets
-    with _outlets(load) as outlets, _child("benchmarks.lsl.polling", headsets) as child:
+    with _outlets(load) as outlets, _child("benchmarks.lsl.floors", headsets, kind) as child:
         outlets.await_start()
-        time.sleep(1)
+        time.sleep(2)
         next(meter := _meter(headsets, psutil.Process(child.pid), outlets.process))
         time.sleep(seconds)
         share, senders = next(meter)
@@ -97,7 +100,6 @@ def poll(load: Load, seconds: float) -> Turn:
 def serve(load: Load, seconds: float, environment: Mapping[str, str] | None = None) -> Turn:
     """With one subscriber to every event. `environment` can make it the release's server."""
     headsets = load.headsets
-    compile_kernels(environment)
     sources = [f"lsl:{stream_name(number)}" for number in range(headsets)]
     with (
         _outlets(load) as outlets,

@@ -1,14 +1,17 @@
 """Many EPOCs on LSL, in the columns that EmotivPRO sends.
 
-Usage: python -m benchmarks.lsl.outlets COUNT CHUNK spread|together
+Usage: python -m benchmarks.lsl.outlets COUNT CHUNK spread|jittery|together
 It starts once every outlet has a listener, and stops when its input is closed. It then prints, for
 each outlet, the time at which the last sample of each tick was pushed.
 """
 
+import heapq
 import json
+import random
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from itertools import count
 from typing import Any
 
@@ -16,7 +19,7 @@ import numpy as np
 import pylsl
 
 from benchmarks.harness import EPOC, RATE, TICK, epoc_signal
-from benchmarks.lsl.measuring import stream_name
+from benchmarks.lsl.measuring import JITTER_S, Load, stream_name
 
 LABELS = ("Timestamp", "Counter", "Interpolate", *EPOC.channels, "HardwareMarker", "Markers")
 
@@ -36,17 +39,22 @@ def _rows() -> np.ndarray:
     return rows
 
 
-def send(outlets: list[Any], chunk: int, spread: bool, stop: threading.Event) -> list[list[float]]:
-    """The outlets' ticks end together, or are `spread` evenly over each quarter second."""
-    chunks, pushed = _rows().reshape(-1, chunk, len(LABELS)), [list[float]() for _ in outlets]
+def _schedule(number: int, load: Load) -> Iterator[tuple[float, int, int]]:
+    """For each chunk of one outlet: when to push it, the outlet's number, and the chunk's."""
+    lateness, due = random.Random(number), 0.0
+    # The first term spreads the chunks, and the second the ticks.
+    phase = (number / load.headsets + number % (TICK // load.chunk)) * (load.phases != "together")
+    for index in count():
+        late = lateness.uniform(0, JITTER_S) * (load.phases == "jittery")
+        yield (due := max(due, (phase + index) * load.chunk / RATE + late)), number, index
+
+
+def send(outlets: list[Any], load: Load, stop: threading.Event) -> list[list[float]]:
+    chunks, pushed = _rows().reshape(-1, load.chunk, len(LABELS)), [list[float]() for _ in outlets]
     print("sending", flush=True)  # only now, since the signal takes a second to load
-    start, in_a_tick = time.monotonic(), TICK // chunk
-    for turn in count():
-        lap, number = divmod(turn, len(outlets))
-        phase = spread * number / len(outlets)
-        if (index := lap - spread * (number % in_a_tick)) < 0:
-            continue
-        if (early := start + (lap + phase) * chunk / RATE - time.monotonic()) > 0:
+    start, in_a_tick = time.monotonic(), TICK // load.chunk
+    for due, number, index in heapq.merge(*(_schedule(n, load) for n in range(len(outlets)))):
+        if (early := start + due - time.monotonic()) > 0:
             time.sleep(early)
         if stop.is_set():
             break
@@ -61,15 +69,15 @@ def _set_when_input_closes(stop: threading.Event) -> None:
     stop.set()
 
 
-def main(headsets: int, chunk: int, spread: bool) -> None:
-    outlets, stop = [_outlet(number) for number in range(headsets)], threading.Event()
+def main(load: Load) -> None:
+    outlets, stop = [_outlet(number) for number in range(load.headsets)], threading.Event()
     threading.Thread(target=_set_when_input_closes, args=[stop], daemon=True).start()
     print("open", flush=True)
     deadline = time.monotonic() + _PATIENCE_S
     if not all(each.wait_for_consumers(max(0, deadline - time.monotonic())) for each in outlets):
         return
-    print(json.dumps(send(outlets, chunk, spread, stop)), flush=True)
+    print(json.dumps(send(outlets, load, stop)), flush=True)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3] == "spread")
+    main(Load(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3]))
