@@ -7,7 +7,7 @@ import threading
 from eegaffect.devices.options import SourceOptions
 from eegaffect.inference.registry import ModelRegistry
 from eegaffect.runtime.service import Service
-from eegaffect.runtime.stream import StreamSpec
+from eegaffect.runtime.stream_spec import StreamSpec
 from eegaffect.sources import make_source
 from support.processes import wait_for
 

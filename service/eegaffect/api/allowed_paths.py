@@ -18,7 +18,7 @@ from eegaffect.formats.rest import read_rest
 from eegaffect.inference.card import CARD_FILE, Card, read_card
 from eegaffect.inference.registry import shipped_cards
 from eegaffect.inference.shipped import PERSON_PREFIX, SHIPPED, model_id
-from eegaffect.runtime.stream import StreamSpec
+from eegaffect.runtime.stream_spec import StreamSpec
 from eegaffect.sources import headset_options, is_file_source, make_source, parse_source
 from eegaffect.sources.base import Source
 

@@ -13,7 +13,7 @@ from eegaffect.features.rest import Rest
 from eegaffect.formats.rest import read_rest
 from eegaffect.inference.registry import shipped_cards
 from eegaffect.outputs.baseline import check_destination
-from eegaffect.runtime.stream import StreamSpec
+from eegaffect.runtime.stream_spec import StreamSpec
 from eegaffect.sources import is_file_source, make_source
 from eegaffect.sources.simulator import SimulatorSource
 

@@ -20,7 +20,8 @@ from eegaffect.inference.registry import model_folder
 from eegaffect.inference.shipped import model_id
 from eegaffect.runtime.service import Service
 from eegaffect.runtime.stored_baseline import HeadsetBaseline
-from eegaffect.runtime.stream import Stream, StreamSpec
+from eegaffect.runtime.stream import Stream
+from eegaffect.runtime.stream_spec import StreamSpec
 
 log = logging.getLogger(__name__)
 

@@ -39,7 +39,7 @@ from eegaffect.runtime.log_queue import queued_logging
 from eegaffect.runtime.metrics import Metrics
 from eegaffect.runtime.output_queue import Output
 from eegaffect.runtime.service import Service
-from eegaffect.runtime.stream import StreamSpec
+from eegaffect.runtime.stream_spec import StreamSpec
 from eegaffect.runtime.supervisor import Supervisor
 from eegaffect.storage import data_folder, make_folder, require_writable
 

@@ -48,7 +48,7 @@ def calibrate(
     from eegaffect.api.settings import ServerSettings
     from eegaffect.calibration.people import Person
     from eegaffect.calibration.power import outlook
-    from eegaffect.runtime.stream import StreamSpec
+    from eegaffect.runtime.stream_spec import StreamSpec
     from eegaffect.sources import make_source
     from eegaffect.storage import require_writable
 

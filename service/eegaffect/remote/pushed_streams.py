@@ -11,7 +11,7 @@ from eegaffect.remote.frames import Hello
 from eegaffect.remote.receiver import PushSource, push_id_of
 from eegaffect.runtime.rounds import CROWD
 from eegaffect.runtime.service import Service
-from eegaffect.runtime.stream import StreamSpec
+from eegaffect.runtime.stream_spec import StreamSpec
 
 RESUMABLE_S = 900
 """How long a pushed stream is kept after its link has gone."""

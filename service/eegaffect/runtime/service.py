@@ -19,7 +19,8 @@ from eegaffect.runtime.interpreter import tune_interpreter
 from eegaffect.runtime.on_demand import OnDemandSupervisor
 from eegaffect.runtime.output_queue import Output, OutputQueue
 from eegaffect.runtime.polling import PolledSupervisor, Poller
-from eegaffect.runtime.stream import Stream, StreamSpec
+from eegaffect.runtime.stream import Stream
+from eegaffect.runtime.stream_spec import StreamSpec
 from eegaffect.runtime.supervisor import Supervisor
 from eegaffect.runtime.worker import Worker
 from eegaffect.sources.base import BufferedSource, PushId, QueuedSource, Source

@@ -9,7 +9,7 @@ from eegaffect.api.initial_streams import demo_stream
 from eegaffect.formats import open_recording
 from eegaffect.formats.rest import read_rest
 from eegaffect.montage.layout import Layout
-from eegaffect.runtime.stream import StreamSpec
+from eegaffect.runtime.stream_spec import StreamSpec
 from eegaffect.sources.base import Chunk, Source, SourceUnavailable
 from support.processes import cli, http, in_state, is_prediction, refusal, serving, until, wait_for
 from support.signals import EPOC, eeg, of_type, values, write_csv

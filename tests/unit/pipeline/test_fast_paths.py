@@ -31,7 +31,7 @@ from eegaffect.runtime.interpreter import tune_interpreter
 from eegaffect.runtime.metrics import _LATENCY_BUCKETS_S, Metrics
 from eegaffect.runtime.ring import RingBuffer
 from eegaffect.runtime.service import Service
-from eegaffect.runtime.stream import StreamSpec
+from eegaffect.runtime.stream_spec import StreamSpec
 from eegaffect.sources import make_source
 from eegaffect_train.export.bundle import write_final_card
 from support.signals import EPOC, eeg, sine, values
