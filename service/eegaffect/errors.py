@@ -44,6 +44,11 @@ def prefix_errors(path: Path) -> Iterator[None]:
         ) from error
 
 
+def install_advice(extra: str) -> str:
+    """A sentence, without its full stop, on how to install one of the package's extras."""
+    return f'In a checkout, run pip install ".[{extra}]"'
+
+
 def listed(items: Iterable[object], conjunction: str = "and", most: int = 12) -> str:
     """Join items as a sentence would: "A, B and C"."""
     words = [str(item) for item in items]

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
-from eegaffect.errors import UserError
+from eegaffect.errors import UserError, install_advice
 from eegaffect_train.progress import track
 
 Result = TypeVar("Result")
@@ -23,7 +23,7 @@ def workers(jobs: int, scheduler: str | None) -> Iterator[None]:
             yield
         return
     if not find_spec("distributed"):
-        raise UserError('--scheduler needs Dask. In a checkout, run pip install ".[cluster]".')
+        raise UserError(f"--scheduler needs Dask. {install_advice('cluster')}.")
     from distributed import Client
 
     try:

@@ -12,7 +12,7 @@ import typer
 from eegaffect.cli import options
 from eegaffect.cli.data_options import parse_pair
 from eegaffect.cli.source_options import FILE_OPTIONS, with_source_options
-from eegaffect.errors import UserError, listed, prefix_errors
+from eegaffect.errors import UserError, install_advice, listed, prefix_errors
 
 if TYPE_CHECKING:
     from eegaffect.devices.options import SourceOptions
@@ -176,7 +176,7 @@ def _format(out: Path, chosen: Format | None) -> Format:
         raise UserError(f"{out} does not suit --format {kind}. End its name in {needed}.")
     if not all(map(find_spec, _LIBRARIES.get(kind, ()))):
         raise UserError(
-            f'{kind.upper()} needs the mne extra. In a checkout, run pip install ".[mne]"; or '
+            f"{kind.upper()} needs the mne extra. {install_advice('mne')}; or "
             "export a .bdf file, which needs nothing more."
         )
     return kind

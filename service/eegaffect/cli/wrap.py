@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from eegaffect.cli import options
-from eegaffect.errors import UserError, listed
+from eegaffect.errors import UserError, install_advice, listed
 
 if TYPE_CHECKING:
     from eegaffect.inference.card import Card
@@ -134,8 +134,8 @@ def _network(text: str, weights: Path | None) -> object:
         from eegaffect_train.wrapping.pytorch import build_module
     except ModuleNotFoundError as error:
         raise UserError(
-            f"Building a module needs {error.name}, which is not installed. In a checkout, run "
-            'pip install ".[train]"; or wrap an ONNX file, which needs no PyTorch.'
+            f"Building a module needs {error.name}, which is not installed. "
+            f"{install_advice('train')}; or wrap an ONNX file, which needs no PyTorch."
         ) from error
     if weights is None:
         print(f"No --weights were given, so {text} must load the trained weights itself.")

@@ -10,7 +10,7 @@ from typing import Any
 
 from eegaffect.arrays import Samples
 from eegaffect.devices.options import SourceOptions
-from eegaffect.errors import UserError, prefix_errors
+from eegaffect.errors import UserError, install_advice, prefix_errors
 from eegaffect.formats import archive
 from eegaffect.formats.companions import Scratch, only_companions_that
 from eegaffect.formats.datasets import deap, matlab
@@ -70,7 +70,7 @@ def _open(path: Path, options: SourceOptions) -> Recording:
         raise UserError(why)
     recording = (_unpack if archive.recognises(_start(path)) else _recognise)(path, options)
     if in_bids:
-        note = f"Its BIDS sidecars are not read without the mne extra. {tree.NEEDS_EXTRA}"
+        note = f"Its BIDS sidecars are not read without the mne extra. {install_advice('mne')}."
         return replace(recording, notes=(*recording.notes, note))
     return recording
 

@@ -18,7 +18,7 @@ from eegaffect.devices.columns import Columns
 from eegaffect.devices.options import SourceOptions
 from eegaffect.devices.triggers import Trigger, biosemi_inputs, find_triggers
 from eegaffect.dsp.preprocessing import BREAK_S
-from eegaffect.errors import UserError, listed
+from eegaffect.errors import UserError, install_advice, listed
 from eegaffect.events import LONGEST_LABEL, Marker
 from eegaffect.formats.filled_gaps import CHANNEL_MARK, LOST, MISSING, PADDING, FilledGaps
 from eegaffect.formats.recording import NO_SAMPLES, SIMULATED_MARK, Recording
@@ -59,7 +59,7 @@ def reading_with_mne(kind: str, *also_needed: str) -> Iterator[Any]:
         mne, *_ = [importlib.import_module(name) for name in ("mne", *also_needed)]
     except ImportError as error:
         raise UserError(
-            f'It is {kind}, which needs the mne extra. In a checkout, run pip install ".[mne]".'
+            f"It is {kind}, which needs the mne extra. {install_advice('mne')}."
         ) from error
     try:
         with filtered_warnings("ignore"), mne.use_log_level("critical"):

@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from typing import Any
 from urllib.parse import urlsplit
 
-from eegaffect.errors import Unavailable, UserError
+from eegaffect.errors import Unavailable, UserError, install_advice
 from eegaffect.events import ON_REQUEST, parse_event
 from eegaffect.remote.directory import Directory, Heartbeat
 from eegaffect.runtime.hub import Subscription
@@ -48,9 +48,7 @@ class _Outgoing(Subscription):
 class Bus:
     def __init__(self, url: str, service: Service, name: str) -> None:
         if not find_spec("nats"):
-            raise UserError(
-                '--bus needs the NATS client. In a checkout, run pip install ".[cluster]".'
-            )
+            raise UserError(f"--bus needs the NATS client. {install_advice('cluster')}.")
         self._urls = url.split(",")
         try:
             valid = all(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from pydantic import ValidationError
 
-from eegaffect.errors import UserError, first_validation_error, listed
+from eegaffect.errors import UserError, first_validation_error, install_advice, listed
 
 if TYPE_CHECKING:
     from eegaffect_train.models.base import Architecture, Settings
@@ -36,7 +36,7 @@ def load_architecture(name: str) -> "Architecture[Settings]":
         remedy = (
             "It is no longer made for Intel Macs, so train on another computer"
             if (sys.platform, platform.machine()) == ("darwin", "x86_64")
-            else 'In a checkout, run pip install ".[train]"'
+            else install_advice("train")
         )
         raise UserError(
             f"{name} is trained with PyTorch, which is not installed. {remedy}; or use "

@@ -8,11 +8,10 @@ from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from eegaffect.errors import UserError
+from eegaffect.errors import UserError, install_advice
 
 DATA_SUFFIXES = (".vhdr", ".set", ".edf", ".bdf", ".fif")
 """Where one recording is stored twice, the earlier of these is read."""
-NEEDS_EXTRA = 'In a checkout, run pip install ".[mne]".'
 
 _COMPANIONS = {".vhdr": (".eeg", ".vmrk"), ".set": (".fdt",)}
 _SIDECARS = ("eeg.json", "channels.tsv", "events.tsv", "events.json")
@@ -167,7 +166,9 @@ def _natural(file: BidsFile) -> list[str]:
 def find_files(folder: Path) -> list[BidsFile]:
     """Every EEG recording under a BIDS folder, in the order of their names."""
     if not has_extra():
-        raise UserError(f"It is a BIDS data set, which needs the mne extra. {NEEDS_EXTRA}")
+        raise UserError(
+            f"It is a BIDS data set, which needs the mne extra. {install_advice('mne')}."
+        )
     files = [file for each in _eeg_folders(_absolute(folder)) for file in _files_in(each)]
     if not files:
         raise UserError(
