@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import EPOC, RATE, Table, epoc_signal
+from benchmarks.harness import EPOC, MODEL, RATE, Table, epoc_signal
 from benchmarks.processes import serving
 from eegaffect.arrays import Samples
 from eegaffect.features.extractor import frames_of
@@ -18,7 +18,6 @@ from eegaffect.inference.registry import shipped_cards
 from eegaffect_train.simulation.layouts import write_edf
 
 HOURS = 8
-_MODEL = "sim-fc-tfs-cgru"
 _WARM_UP_S = 3600
 """Long enough to fill the hub's history."""
 
@@ -30,7 +29,7 @@ def _signal(seconds: int) -> Samples:
 
 def _memory_growth(file: Path) -> float:
     sizes: list[float] = []
-    with serving(file, "--model", _MODEL, "--speed", 1e6) as server, server.feed("") as feed:
+    with serving(file, "--model", MODEL, "--speed", 1e6) as server, server.feed("") as feed:
         while (event := json.loads(feed.recv(60))).get("state") != "ended":
             if event["type"] == "prediction" and event["t"] >= _WARM_UP_S + 600 * len(sizes):
                 sizes.append(server.megabytes)
@@ -39,7 +38,7 @@ def _memory_growth(file: Path) -> float:
 
 def _drift(samples: Samples) -> float:
     """The last frames of the whole signal against those of a run that began a minute before."""
-    card = shipped_cards()[_MODEL]
+    card = shipped_cards()[MODEL]
     old, fresh = (
         np.array([frame for _, frame in deque(frames_of([x], EPOC, card), maxlen=40)])
         for x in (samples, samples[-60 * RATE :])
@@ -48,7 +47,7 @@ def _drift(samples: Samples) -> float:
 
 
 def _predict_time(file: Path) -> float:
-    command = [sys.executable, "-m", "eegaffect", "predict", str(file), "--model", _MODEL]
+    command = [sys.executable, "-m", "eegaffect", "predict", str(file), "--model", MODEL]
     start = time.perf_counter()
     subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
     return time.perf_counter() - start

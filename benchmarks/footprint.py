@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import EPOC, Table, epoc_signal
+from benchmarks.harness import EPOC, MODEL, Table, epoc_signal
 from benchmarks.processes import serving
 from eegaffect.runtime.connection import RING_S
 
@@ -21,7 +21,7 @@ _IDLE_S = 20
 def _megabytes_a_stream() -> float:
     """After as much signal as a ring buffer holds, so that nothing is still to grow."""
     with (
-        serving("sim", "--model", "sim-fc-tfs-cgru", "--speed", 5) as server,
+        serving("sim", "--model", MODEL, "--speed", 5) as server,
         server.feed() as feed,
     ):
         while json.loads(feed.recv(60))["t"] < 10:

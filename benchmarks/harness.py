@@ -23,6 +23,8 @@ Table = Iterator[list[str]]
 
 RATE, TICK = 128, 32
 EPOC = Layout(HEADSETS["epoc"], RATE)
+MODEL = "sim-fc-tfs-cgru"
+"""What a benchmark serves, unless it compares models."""
 DATA_VARIABLE = "EEGAFFECT_TEST_DATA"
 
 

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from websockets.sync.client import ClientConnection
 
-from benchmarks.harness import RATE, TICK, Table, endless, epoc_signal, micro
+from benchmarks.harness import MODEL, RATE, TICK, Table, endless, epoc_signal, micro
 from benchmarks.processes import serving, started
 from benchmarks.senders import epoc_outlet
 from eegaffect.inference.backend import Device
 from eegaffect.inference.registry import ModelRegistry
 
-_MODEL = "sim-fc-tfs-cgru"
 _STEPS, _WARM_UP = 1000, 140
 _PAUSE_S = 0.02
 """Before each push and each bare call, so that all find the processor idle, as they would live."""
@@ -29,7 +28,7 @@ def _trip(outlet: Any, feed: ClientConnection, tick: np.ndarray, t: float) -> fl
 
 
 def run(device: Device = "cpu") -> Table:
-    bundle = ModelRegistry(device).load(_MODEL)
+    bundle = ModelRegistry(device).load(MODEL)
     frame = bundle.example_frame()[None]
     history = np.repeat(bundle.encode(frame)[:, None], bundle.card.frame.history, axis=1)
 
@@ -43,7 +42,7 @@ def run(device: Device = "cpu") -> Table:
     outlets, times = [epoc_outlet("ours"), epoc_outlet("bare")], []
     ticks = endless(epoc_signal().astype(np.float32))
     with (
-        serving("lsl:ours", "--model", _MODEL, "--device", device) as server,
+        serving("lsl:ours", "--model", MODEL, "--device", device) as server,
         started("benchmarks.relay", "bare") as relay,
         server.feed() as ours,
         relay.feed() as bare,

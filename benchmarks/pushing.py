@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Iterator, Mapping
 
-from benchmarks.harness import RATE, TICK, Table, endless, epoc_signal
+from benchmarks.harness import MODEL, RATE, TICK, Table, endless, epoc_signal
 from benchmarks.processes import Running, compile_kernels, serving
 from benchmarks.release import release_environment
 from benchmarks.senders import push_link
@@ -50,7 +50,7 @@ def share(environment: Mapping[str, str] | None) -> float:
     """Of a core, for each stream, with a subscriber to one of them."""
     compile_kernels(environment)
     with (
-        serving("--model", "sim-fc-tfs-cgru", "--device", "cpu", env=environment) as server,
+        serving("--model", MODEL, "--device", "cpu", env=environment) as server,
         server.feed("stream=desk-0") as feed,
         pushing_to(server),
     ):

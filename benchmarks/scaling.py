@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import RATE, Table, micro, side_by_side, wide_signal
+from benchmarks.harness import MODEL, RATE, Table, micro, side_by_side, wide_signal
 from benchmarks.steps import our_step
 from eegaffect.features.config import FeatureConfig
 from eegaffect.features.extractor import frames_of
@@ -36,7 +36,7 @@ def _untrained(like: Bundle, layout: Layout, folder: Path) -> Bundle:
 
 
 def run(device: Device = "cpu") -> Table:
-    bundle = ModelRegistry(device).load("sim-fc-tfs-cgru")
+    bundle = ModelRegistry(device).load(MODEL)
     cases, steps = [], []
     for count in _CHANNELS:
         layout = Layout(seed.LAYOUT.channels[:count], RATE)

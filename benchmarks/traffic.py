@@ -6,7 +6,7 @@ import httpx
 import psutil
 
 from benchmarks.broker import Broker
-from benchmarks.harness import RATE, TICK, Table, epoc_signal
+from benchmarks.harness import MODEL, RATE, TICK, Table, epoc_signal
 from benchmarks.isolation import free_port
 from benchmarks.processes import cpu_s, serving
 from benchmarks.pushing import STREAMS, WARM_UP_S, pushing_to
@@ -19,7 +19,7 @@ _MASKED_HEADER = 8
 
 
 def run(device: Device = "cpu") -> Table:
-    options = "--model", "sim-fc-tfs-cgru", "--device", device
+    options = "--model", MODEL, "--device", device
     broker, monitor = Broker(), free_port()
     broker.start("--http_port", str(monitor))
     assert broker.process

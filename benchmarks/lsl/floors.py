@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pylsl
 
-from benchmarks.harness import RATE, TICK
-from benchmarks.lsl.measuring import MODEL, STEP_S
+from benchmarks.harness import MODEL, RATE, TICK
+from benchmarks.lsl.measuring import STEP_S
 from eegaffect.arrays import Floats32
 from eegaffect.inference.bundle import Bundle
 from eegaffect.inference.registry import ModelRegistry

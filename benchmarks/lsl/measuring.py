@@ -10,10 +10,9 @@ from typing import IO, NamedTuple
 
 import psutil
 
-from benchmarks.harness import RATE, TICK
+from benchmarks.harness import MODEL, RATE, TICK
 from benchmarks.processes import cpu_s, serving
 
-MODEL = "sim-fc-tfs-cgru"
 STEP_S = TICK / RATE
 JITTER_S = 0.03
 """A jittery sender's chunks are late by up to this, as after a radio link."""
