@@ -90,6 +90,22 @@ def test_a_mistake_is_explained(page, server, wanted, words):
     assert words in page.wait_for_function("said[0]").json_value()
 
 
+def test_a_token_function_is_warned_of_once_and_asked_until_it_is_right(page, server):
+    warnings = []
+    page.on("console", lambda line: line.type == "warning" and warnings.append(line.text))
+    page.evaluate(
+        """async ([server, right]) => {
+          const { subscribe } = await import(`http://${server}/client/eegaffect.js`);
+          const tokens = [right, "wrong", "wrong"];
+          subscribe({ server, token: () => tokens.pop(), onEvent: () => (window.came = true) });
+        }""",
+        [server.address, TOKEN],
+    )
+    page.wait_for_function("window.came")
+    assert len(warnings) == 1
+    assert "(401): The token is missing or wrong" in warnings[0]
+
+
 def test_the_example_and_a_client_survive_a_restart(page, origin, options):
     with serving("sim", *options) as first:
         address = first.address

@@ -42,6 +42,8 @@ class Feed {
   #online;
   #retryMs = FIRST_RETRY_MS;
   #closed = false;
+  /** Of a refused token, since the last message. */
+  #warned = false;
 
   /** @param {Options} options */
   constructor(options) {
@@ -75,6 +77,7 @@ class Feed {
     socket.onopen = () => this.#setOnline(true);
     socket.onmessage = ({ data }) => {
       this.#retryMs = FIRST_RETRY_MS;
+      this.#warned = false;
       this.#expectMessage();
       this.#receive(JSON.parse(data));
     };
@@ -108,12 +111,15 @@ class Feed {
     const response = await fetch(address, { signal }).catch(() => null);
     const problem = await response?.json().catch(() => null);
     const status = response?.status ?? 0;
-    const tokenIsFinal = typeof this.#options.token !== "function";
-    const refused = status === 400 || status === 403 || (status === 401 && tokenIsFinal);
-    if (!refused || this.#closed) return this.#retry();
+    if (![400, 401, 403].includes(status) || this.#closed) return this.#retry();
+    const reason = `The server refused the connection (${status}): ${problem?.detail}`;
+    if (status === 401 && typeof this.#options.token === "function") {
+      if (!this.#warned) console.warn(`${reason} The token function will be asked again.`);
+      this.#warned = true;
+      return this.#retry();
+    }
     this.close();
-    const error = new Error(`The server refused the connection (${status}): ${problem?.detail}`);
-    (this.#options.onError ?? console.error)(error);
+    (this.#options.onError ?? console.error)(new Error(reason));
   }
 
   #retry() {
