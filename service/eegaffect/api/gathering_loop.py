@@ -6,11 +6,12 @@ other threads at once, so predictions and the work of routes are not held up.
 """
 
 import asyncio
+import contextlib
 import selectors
 import sys
-import threading
 from collections.abc import Callable
 from contextvars import Context
+from queue import Empty, SimpleQueue
 from typing import TypeVarTuple
 
 from eegaffect.runtime.rounds import ROUND_S, until_next_round
@@ -22,13 +23,16 @@ class _PausingSelector(selectors.DefaultSelector):
     def __init__(self, crowded: Callable[[], bool]) -> None:
         super().__init__()
         self._crowded = crowded
-        self.called = threading.Event()
-        """Set when another thread has handed the loop something to do."""
+        self.calls: SimpleQueue[None] = SimpleQueue()
+        """Not empty once the loop has been handed something to do.
+
+        An Event could deadlock: signal handlers and finalisers call the loop on its own thread.
+        """
 
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
         if timeout != 0 and self._crowded():
-            self.called.wait(min(timeout or ROUND_S, until_next_round()))
-            self.called.clear()
+            with contextlib.suppress(Empty):
+                self.calls.get(timeout=min(timeout or ROUND_S, until_next_round()))
             timeout = 0
         return super().select(timeout)
 
@@ -36,14 +40,14 @@ class _PausingSelector(selectors.DefaultSelector):
 class _GatheringLoop(asyncio.SelectorEventLoop):
     def __init__(self, crowded: Callable[[], bool]) -> None:
         super().__init__(selector := _PausingSelector(crowded))
-        self._called = selector.called
+        self._calls = selector.calls
 
     def call_soon_threadsafe(
         self, callback: Callable[[*Given], object], *args: *Given, context: Context | None = None
     ) -> asyncio.Handle:
         handle = super().call_soon_threadsafe(callback, *args, context=context)
-        if not self._called.is_set():
-            self._called.set()
+        if self._calls.empty():
+            self._calls.put(None)
         return handle
 
 

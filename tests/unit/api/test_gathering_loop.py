@@ -4,6 +4,7 @@ import asyncio
 import socket
 import sys
 import time
+from itertools import count
 
 import pytest
 
@@ -49,3 +50,25 @@ def test_another_thread_is_answered_without_waiting_for_the_round(run):
             return [await asyncio.to_thread(time.sleep, 0.001 * (n % 3)) for n in range(100)]
 
     assert len(run(ask_often(), crowded=True)) == 100
+
+
+def test_the_loop_can_be_called_from_wherever_its_own_thread_is_interrupted(run):
+    """asyncio does that when it handles a signal, and when it collects an async generator."""
+
+    async def interrupt_at(step):
+        loop, steps, called = asyncio.get_running_loop(), count(), []
+
+        def interrupt(*_):
+            if next(steps) == step:
+                loop.call_soon_threadsafe(called.append, step)
+
+        sys.setprofile(interrupt)
+        try:
+            while not called:
+                await asyncio.sleep(0.002)
+        finally:
+            sys.setprofile(None)
+        return called
+
+    for step in range(120):
+        assert run(interrupt_at(step), crowded=True) == [step]
