@@ -49,6 +49,12 @@ class Connection:
         assert self._signal
         return self._ticker.shortfall(self._signal.ring.written)
 
+    @property
+    def backlogged(self) -> bool:
+        """The ring is over half full, so a write may soon have to wait."""
+        assert self._signal
+        return not self._signal.ring.has_room(self._signal.ring.capacity // 2)
+
     def has_room(self, count: int) -> bool:
         """Whether so many samples can be written without waiting."""
         assert self._signal

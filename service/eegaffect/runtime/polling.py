@@ -32,7 +32,7 @@ _DUE = attrgetter("due")
 class PolledSupervisor(Supervisor):
     """Leaves its source to the `Poller` for as long as the next tick can be foreseen.
 
-    Whatever might have to wait, such as connecting, a gap or a silence, gets a thread.
+    Whatever might have to wait, such as connecting, a gap, a silence or a backlog, gets a thread.
     """
 
     source: BufferedSource
@@ -40,7 +40,8 @@ class PolledSupervisor(Supervisor):
     def __init__(
         self, source: BufferedSource, connection: Connection, poller: "Poller", worker: Worker
     ) -> None:
-        self.processing, self._poller, self._worker = connection.processing, poller, worker
+        self._connection, self._poller, self._worker = connection, poller, worker
+        self.processing = connection.processing
         self.due = 0.0
         """The earliest that its next tick can be complete, by `time.monotonic`."""
         self._fault: Exception | None = None
@@ -76,7 +77,7 @@ class PolledSupervisor(Supervisor):
 
     def _foresee(self) -> bool:
         """Set `due`, or return False."""
-        if not (self._connected and self._intake.steady):
+        if not (self._connected and self._intake.steady) or self._connection.backlogged:
             return False
         self.source.wanted = self._intake.wanted
         self.due = self.source.due()

@@ -10,7 +10,8 @@ from itertools import count
 import numpy as np
 import pytest
 
-from eegaffect.runtime import worker
+from eegaffect.runtime import connection, worker
+from eegaffect.runtime.ring import RingBuffer
 from support.outlets import outlet, unique
 from support.processes import wait_for
 from support.signals import EPOC, eeg, events_of, values
@@ -116,6 +117,23 @@ def test_a_defect_in_one_source_fails_only_its_stream(live):
         assert failure["stream"] == faulty.name
         assert "ZeroDivisionError" in failure["reason"]
         other.assert_undisturbed()
+
+
+def test_a_stream_with_a_backlog_takes_its_own_thread_before_it_must_wait(live, monkeypatch):
+    monkeypatch.setattr(connection, "RING_S", 4)
+    with polled_headsets(live, 1) as (headset,):
+        waits, wait_for_room = [], RingBuffer.wait_for_room
+
+        def note_who_waits(ring, count, seconds):
+            if not ring.has_room(count):
+                waits.append(threading.current_thread().name)
+            return wait_for_room(ring, count, seconds)
+
+        monkeypatch.setattr(RingBuffer, "wait_for_room", note_who_waits)
+        with live.service._worker._turn:  # as if it were still compiling, or overloaded
+            wait_for(lambda: waits)
+        assert set(waits) == {headset.name}
+        wait_for(lambda: headset.polled, 60)
 
 
 def test_a_polled_stream_that_is_removed_is_let_go(live):
