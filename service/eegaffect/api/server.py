@@ -47,6 +47,8 @@ def load_tls(certificate: Path | None, key: Path | None) -> ssl.SSLContext | Non
     if not certificate and not key:
         return None
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    # A threaded client, such as ours, now and then fails if a ticket comes as it sends its request.
+    context.num_tickets = 0
     try:
         context.load_cert_chain(certificate or "", key, password=lambda: "")
     except OSError as error:

@@ -275,7 +275,8 @@ def test_tls_handshakes_have_the_deadline_and_the_cap(tmp_path, stack):
     server = stack.enter_context(limited("--tls-cert", pem, descriptors=(64, 64), **SHORT))
     url = f"https://{server.address}"
     api = stack.enter_context(httpx.Client(base_url=url, verify=trust, trust_env=False, timeout=30))
-    assert api.get("/healthz").is_success
+    assert (health := api.get("/healthz")).is_success
+    assert not health.extensions["network_stream"].get_extra_info("socket").session.has_ticket
     silent = [stack.enter_context(dial(server, b"\x16\x03"[: n % 3])) for n in range(80)]
     for first in (b"", upgrade("/v1/events")):
         silent.append(trust.wrap_socket(dial(server), server_hostname="127.0.0.1"))
