@@ -9,9 +9,9 @@ import asyncio
 import contextlib
 import selectors
 import sys
+import threading
 from collections.abc import Callable
 from contextvars import Context
-from queue import Empty, SimpleQueue
 from typing import TypeVarTuple
 
 from eegaffect.runtime.rounds import ROUND_S, until_next_round
@@ -23,16 +23,16 @@ class _PausingSelector(selectors.DefaultSelector):
     def __init__(self, crowded: Callable[[], bool]) -> None:
         super().__init__()
         self._crowded = crowded
-        self.calls: SimpleQueue[None] = SimpleQueue()
-        """Not empty once the loop has been handed something to do.
+        self.uncalled = threading.Lock()
+        """Released when the loop is handed something to do.
 
         An Event could deadlock: signal handlers and finalisers call the loop on its own thread.
         """
+        self.uncalled.acquire()
 
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
         if timeout != 0 and self._crowded():
-            with contextlib.suppress(Empty):
-                self.calls.get(timeout=min(timeout or ROUND_S, until_next_round()))
+            self.uncalled.acquire(timeout=min(timeout or ROUND_S, until_next_round()))
             timeout = 0
         return super().select(timeout)
 
@@ -40,14 +40,15 @@ class _PausingSelector(selectors.DefaultSelector):
 class _GatheringLoop(asyncio.SelectorEventLoop):
     def __init__(self, crowded: Callable[[], bool]) -> None:
         super().__init__(selector := _PausingSelector(crowded))
-        self._calls = selector.calls
+        self._uncalled = selector.uncalled
 
     def call_soon_threadsafe(
         self, callback: Callable[[*Given], object], *args: *Given, context: Context | None = None
     ) -> asyncio.Handle:
         handle = super().call_soon_threadsafe(callback, *args, context=context)
-        if self._calls.empty():
-            self._calls.put(None)
+        if self._uncalled.locked():
+            with contextlib.suppress(RuntimeError):  # another thread has just released it
+                self._uncalled.release()
         return handle
 
 

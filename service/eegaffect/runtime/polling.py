@@ -6,7 +6,7 @@ import threading
 import time
 from bisect import bisect_right, insort
 from operator import attrgetter
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue
 
 from eegaffect.runtime.connection import Connection
 from eegaffect.runtime.processing import Processing
@@ -98,7 +98,8 @@ class Poller:
 
     def __init__(self, worker: Worker) -> None:
         self._worker = worker
-        self._added: SimpleQueue[PolledSupervisor | None] = SimpleQueue()
+        self._added: Queue[PolledSupervisor | None] = Queue()
+        """Not a SimpleQueue, whose `get` can wait for ever if its timeout is very short."""
         self._polled: list[PolledSupervisor] = []
         """The one that is due first stands first."""
         threading.Thread(target=self._run, name="poller", daemon=True).start()

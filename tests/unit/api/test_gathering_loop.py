@@ -3,6 +3,7 @@
 import asyncio
 import socket
 import sys
+import threading
 import time
 from itertools import count
 
@@ -50,6 +51,25 @@ def test_another_thread_is_answered_without_waiting_for_the_round(run):
             return [await asyncio.to_thread(time.sleep, 0.001 * (n % 3)) for n in range(100)]
 
     assert len(run(ask_often(), crowded=True)) == 100
+
+
+def test_the_shortest_pause_ends_by_itself(run, monkeypatch):
+    """`SimpleQueue.get` can wait for ever when so short a timeout runs out before it sleeps."""
+    monkeypatch.setattr(gathering_loop, "until_next_round", lambda: 1e-7)
+
+    async def pause_often():
+        loop, rescued = asyncio.get_running_loop(), []
+        rescue = threading.Timer(60, loop.call_soon_threadsafe, [rescued.append, True])
+        rescue.start()
+        for _ in range(5000):
+            loop.call_soon_threadsafe(int)
+            await asyncio.sleep(0.0001)
+            if rescued:
+                break
+        rescue.cancel()
+        return rescued
+
+    assert not run(pause_often(), crowded=True)
 
 
 def test_the_loop_can_be_called_from_wherever_its_own_thread_is_interrupted(run):
