@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from unittest import mock
 
@@ -15,41 +15,37 @@ from benchmarks.processes import compile_kernels
 from benchmarks.release import release_environment
 
 SECONDS = 60
+"""Long enough to take in the hardest moment, when every baseline ends at once."""
 CHUNK = 4
 
-_PROBE_S = 8
 _FACTOR = 1.2
 _PORTS = 512
 
 
-def _attempt(headsets: int, seconds: float, environment: Mapping[str, str] | None) -> Turn | None:
+def _attempt(headsets: int, environment: Mapping[str, str] | None) -> Turn | None:
     """Held means that no sample or event is lost, and that 99% of predictions come within a step.
 
     The quality checks withhold the few steps of real EEG that are spoiled.
     """
     try:
-        turn = serve(Load(headsets, CHUNK), seconds, environment)
+        turn = serve(Load(headsets, CHUNK), SECONDS, environment)
     except TimeoutError:
         return None
-    whole = len(turn.delays) > 0.97 * headsets * seconds / STEP_S
+    whole = len(turn.delays) > 0.97 * headsets * SECONDS / STEP_S
     return turn if whole and np.percentile(turn.delays, 99) < STEP_S else None
 
 
-def most_held(guess: int, environment: Mapping[str, str] | None) -> tuple[int, Turn]:
-    """Go up by a fifth while short probes hold, then down until a count holds for the full time."""
-
-    def counts(factor: float, first: int) -> Iterator[int]:
-        while 0 < first < _PORTS:
-            yield first
-            first = int(first * factor)
-
-    for headsets in counts(_FACTOR, guess):
-        if not _attempt(headsets, _PROBE_S, environment):
-            break
-    for fewer in counts(1 / _FACTOR, round(headsets / _FACTOR)):
-        if turn := _attempt(fewer, SECONDS, environment):
-            return fewer, turn
-    raise SystemExit("Not even one headset was held.")
+def most_held(headsets: int, environment: Mapping[str, str] | None) -> tuple[int, Turn]:
+    """From a guess, go up by a fifth while the count is held, or else down until one is."""
+    held = None
+    while headsets < _PORTS and (turn := _attempt(headsets, environment)):
+        held, headsets = (headsets, turn), int(headsets * _FACTOR)
+    while not held and (headsets := int(headsets / _FACTOR)):
+        if turn := _attempt(headsets, environment):
+            held = headsets, turn
+    if not held:
+        raise SystemExit("Not even one headset was held.")
+    return held
 
 
 def run() -> Table:
@@ -59,8 +55,8 @@ def run() -> Table:
     with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ):
         isolate_lsl(Path(folder), _PORTS)
         for side, guess, environment in (
-            ("Ours", 200, None),
-            ("The release", 80, release_environment()),
+            ("Ours", 115, None),
+            ("The release", 67, release_environment()),
         ):
             compile_kernels(environment)
             headsets, turn = most_held(guess, environment)
