@@ -68,7 +68,7 @@ class Prediction(BaseEvent):
     type: Literal["prediction"] = "prediction"
     model: str
     seq: int = Field(description="Counts this model's predictions on this stream, from 0.")
-    latency_ms: float | None = _optional("From the newest sample's arrival to publication.")
+    latency_ms: float | None = _optional("From when the newest sample was read to publication.")
     valence: Score | None = None
     arousal: Score | None = None
     dominance: Score | None = None

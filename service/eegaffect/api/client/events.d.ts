@@ -196,7 +196,7 @@ export interface Prediction {
   model: string;
   /** Counts this model's predictions on this stream, from 0. */
   seq: number;
-  /** From the newest sample's arrival to publication. */
+  /** From when the newest sample was read to publication. */
   latency_ms?: number | null;
   valence: Score | null;
   arousal: Score | null;
