@@ -28,7 +28,7 @@ from eegaffect_train.models.networks.base import NetworkSettings
 from eegaffect_train.models.registry import choose_settings
 from eegaffect_train.progress import duration
 
-_NETWORK, _EPOCHS, _FOLDS = "fc-tfs-cgru", 4, 5
+_NETWORK, _EPOCHS, _FOLDS, _TURNS = "fc-tfs-cgru", 4, 5, 5
 _PEOPLE, _TRIALS = 5, 12
 """`train` fits to three of them, validates on one, and tests on one."""
 _TRAINED_TRIALS = 3 * _TRIALS
@@ -109,7 +109,9 @@ def run() -> Table:
         subprocess.run(
             _eegaffect("simulate", deap, "--layout", "deap", *size), check=True, capture_output=True
         )
-        theirs, ours = (epoch_seconds(deap, each) for each in (release_environment(), os.environ))
+        sides = release_environment(), os.environ
+        turns = [[epoch_seconds(deap, side) for side in sides] for _ in range(_TURNS)]
+        theirs, ours = np.median(turns, axis=0)
         work = f"An epoch of `{_NETWORK}` on {_TRAINED_TRIALS} simulated DEAP trials, validated"
         for label, then, now in zip((work, "Its CPU time"), theirs, ours, strict=True):
             yield [label, f"{then:.2f} s", f"{now:.2f} s", f"{then / now:.1f}×"]
